@@ -1,0 +1,63 @@
+"""Reading within a size limit, and writing so that a file is either whole or untouched."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from exactman._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    """Return the file's contents, refusing more than `limit` bytes."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            blocks, size = [], 0
+            # A pipe has no size, and one read of `limit` bytes would reserve them all.
+            while not too_large and (block := file.read(1 << 22)):
+                blocks.append(block)
+                size += len(block)
+                too_large = size > limit
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    if too_large:
+        raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB")
+    return b"".join(blocks)
+
+
+def require_writable(path: PathLike) -> None:
+    """Refuse an output path before long work is spent on its contents."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path with the same ending, which replaces `path` if the block succeeds."""
+    require_writable(path)
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    scratch = target.with_name(f".{secrets.token_hex(6)}.{Path(path).name[-100:]}")
+    try:
+        yield scratch
+        with open(scratch, "rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    """Write `data` atomically."""
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(data)

@@ -1,0 +1,27 @@
+"""Progress of long work, shown on stderr only when that is a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_DELAY_SECONDS = 0.5
+
+
+@contextmanager
+def progress(label: str, total: int | None = None, unit: str = "it") -> Iterator[Callable[..., None]]:
+    """Yield `advance(amount=1, note="")`. The bar appears after a moment and leaves no trace."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield lambda amount=1, note="": None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        desc=label, total=total, unit=unit, leave=False, delay=_DELAY_SECONDS, miniters=0
+    ) as bar:
+
+        def advance(amount: int = 1, note: str = "") -> None:
+            if note:
+                bar.set_postfix_str(note, refresh=False)
+            bar.update(amount)
+
+        yield advance

@@ -1,0 +1,1 @@
+"""Rationals, balls, real algebraic numbers and their linear algebra. Private."""

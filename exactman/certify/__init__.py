@@ -1,0 +1,1 @@
+"""Results to certificates, a file per kind of claim. Private."""

@@ -1,0 +1,1 @@
+"""The exactman command, a thin file per subcommand. Private."""

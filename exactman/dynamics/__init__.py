@@ -1,0 +1,1 @@
+"""Maps, cycles, seeds, manifolds, connections and trapping regions. Private."""

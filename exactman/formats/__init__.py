@@ -1,0 +1,1 @@
+"""Maps and tables in, meshes out. Private."""

@@ -1,0 +1,1 @@
+"""Convex polyhedra: cut, map and measure. Knows no dynamics. Private."""

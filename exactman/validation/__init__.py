@@ -1,0 +1,1 @@
+"""Other tools' floats against exact results. Private."""
