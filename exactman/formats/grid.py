@@ -1,0 +1,52 @@
+"""A rectangle of numbers as a file holds it, before it is known which are coordinates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactman._errors import InputError
+
+MAX_BYTES = 1 << 30
+MAX_NUMBERS = 100_000_000
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+@dataclass
+class Grid:
+    """What each file format is reduced to."""
+
+    name: str
+    values: Floats
+    """NaN where a cell is empty or a label."""
+    written: Callable[[int, int], str] | NDArray[Any]
+    """The spelling of the number at a row and column, or the array in its own type."""
+    place: Callable[[int], str] = lambda row: f"row {row + 1}"
+    header: list[str] | None = None
+    labels: frozenset[int] = frozenset()
+    """The columns that hold text or nothing."""
+    mesh: bool = False
+    """Whether the rows are a mesh's vertices, which may be padded with zero columns."""
+    edges: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    faces: list[tuple[int, ...]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def require_size(count: int, name: str) -> None:
+    """Refuse a table or an array of too many numbers."""
+    if count > MAX_NUMBERS:
+        raise InputError(f"{name} holds more than the limit of {MAX_NUMBERS:,} numbers")
+
+
+def quoted(text: str) -> str:
+    """Return a piece of a file, short enough for a one-line message."""
+    return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def listed(names: list[str]) -> str:
+    """Return the first few of a file's names, for a one-line message."""
+    return ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
