@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactman._errors import InputError
-from exactman.formats.arrays import Arrays
-from exactman.formats.grid import Grid, listed, quoted, require_size
+from exactman.formats.grid import Arrays, Grid, listed, quoted, require_size
 from exactman.formats.layout import arrange
 from exactman.formats.table_options import TableOptions
 

@@ -2,10 +2,8 @@
 
 import io
 import math
-import struct
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,14 +14,11 @@ from numpy.typing import NDArray
 
 from exactman._errors import ExactmanError, InputError
 from exactman._extras import optional
-from exactman.formats.grid import MAX_BYTES, quoted, require_size
-
-Arrays = dict[str, NDArray[Any] | list[NDArray[Any]] | str]
-"""By name: an array, the arrays of a MATLAB cell array, or why the entry cannot be read."""
+from exactman.formats import matlab
+from exactman.formats.grid import Arrays, require_size, require_unpacked
 
 _PICKLE = "is a pickle, which is never loaded because it can run code: save plain numeric arrays"
 _REFUSED = {
-    b"MATLAB 7.3": "is a MATLAB 7.3 (HDF5) file: save it again with save(..., '-v7')",
     b"\x89HDF": "is an HDF5 file: save the arrays as .npz, as .mat with '-v7', or as text",
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file: save it as plain .xlsx or as .csv",
     b"PAR1": "is a Parquet file: save it as .csv or .npy",
@@ -61,7 +56,7 @@ def gunzip(data: bytes, path: Path, name: str) -> tuple[bytes, str]:
         with gzip.open(io.BytesIO(data)) as file:
             size = 0
             while block := file.read(1 << 22):
-                _require_unpacked(size := size + len(block), name)
+                require_unpacked(size := size + len(block), name)
         return gzip.decompress(data), Path(path.name.lower().removesuffix(".gz")).suffix
 
 
@@ -71,6 +66,8 @@ def kind_of(data: bytes, suffix: str, name: str) -> str:
         raise InputError(f"{name} is empty")
     if suffix == ".safetensors" and data[8:9] == b"{":
         return "safetensors"
+    if data.startswith(b"MATLAB 7."):
+        raise InputError(f"{name} is a MATLAB 7.3 (HDF5) file: save it again with save(..., '-v7')")
     for magic, reason in _REFUSED.items():
         if data.startswith(magic):
             raise InputError(f"{name} {reason}")
@@ -92,12 +89,7 @@ def load(data: bytes, kind: str, name: str) -> Arrays:
     with reading(name, kind):
         if kind == "npy":
             return {"array": _npy(io.BytesIO(data), len(data), name)}
-        return {"npz": _npz, "mat": _mat, "safetensors": _safetensors}[kind](data, name)
-
-
-def _require_unpacked(size: int, name: str) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{name} unpacks to more than the limit of {MAX_BYTES >> 20} MiB")
+        return {"npz": _npz, "mat": matlab.load, "safetensors": _safetensors}[kind](data, name)
 
 
 def _archive_kind(data: bytes, suffix: str, name: str) -> str:
@@ -106,7 +98,7 @@ def _archive_kind(data: bytes, suffix: str, name: str) -> str:
     # zipfile inflates no more than the declared size, for these two methods only.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise InputError(f"{name} is a zip archive with an unusual kind of compression")
-    _require_unpacked(sum(member.file_size for member in members), name)
+    require_unpacked(sum(member.file_size for member in members), name)
     names = [member.filename for member in members]
     if any(member.startswith("xl/") for member in names):
         return "xlsx"
@@ -139,47 +131,6 @@ def _npz(data: bytes, name: str) -> Arrays:
                 with archive.open(member) as file:
                     found[member.filename[:-4]] = _npy(file, member.file_size, name)
     return found
-
-
-def _mat(data: bytes, name: str) -> Arrays:
-    """Read MATLAB's variables; the fields of a struct are named struct.field."""
-    from scipy.io import loadmat
-    from scipy.sparse import issparse
-
-    _check_mat_size(data, name)
-    found: Arrays = {}
-    pending = [item for item in loadmat(io.BytesIO(data)).items() if not item[0].startswith("__")]
-    for key, value in pending:
-        if issparse(value):
-            require_size(math.prod(value.shape), f"{quoted(key)} in {name}")
-            value = value.tocsc()
-            value.check_format()
-            found[key] = value.toarray()
-        elif type(value) is not np.ndarray:
-            found[key] = "is a MATLAB object: convert it to a matrix, as table2array does"
-        elif value.dtype.names and value.size == 1:
-            pending += [(f"{key}.{part}", value[part].item()) for part in value.dtype.names]
-        elif value.dtype == object:
-            found[key] = list(value.ravel(order="F"))
-        else:
-            found[key] = value
-    return found
-
-
-def _check_mat_size(data: bytes, name: str) -> None:
-    """Inflate each compressed variable a block at a time, keeping only the count."""
-    order = {b"IM": "<", b"MI": ">"}.get(data[126:128])
-    position, total = 128, 0
-    while order and position + 8 <= len(data):
-        tag, size = struct.unpack_from(order + "II", data, position)
-        start, position = position + 8, position + 8 + size
-        if position > len(data):
-            raise ValueError("it ends in the middle of a variable")
-        if tag == 15:
-            inflater = zlib.decompressobj()
-            for at in range(start, position, 1 << 14):
-                total += len(inflater.decompress(data[at : min(at + (1 << 14), position)]))
-                _require_unpacked(total, name)
 
 
 def _safetensors(data: bytes, name: str) -> Arrays:

@@ -32,7 +32,9 @@ def spell(cell: str, decimal: str = ".", stated: bool = False) -> str | None:
         return cell
     if _SPECIAL.fullmatch(cell):
         return "nan" if cell.lower() == "na" else cell
-    if (grouped := _GROUPED[decimal].fullmatch(cell)) and (stated or grouped[1]):
+    if (grouped := _GROUPED[decimal].fullmatch(cell)) and (
+        stated or grouped[1] or not re.search("[.,]", cell)
+    ):
         cell = re.sub(f"[^-0-9{decimal}]", "", cell)
     if decimal == ",":
         if "." in cell or cell.endswith(","):

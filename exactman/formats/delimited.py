@@ -19,13 +19,14 @@ MAX_LINES = 20_000_000
 _CHUNK = 5000
 _SAMPLE = 200
 _LOOKALIKES = {
+    **{chr(0xFEE0 + code): chr(code) for code in b"0123456789+.,;eE"},
     **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
     **dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\u200b\u200e\u200f\ufeff", ""),
     **dict.fromkeys("\u201c\u201d", '"'),
 }
 # A spreadsheet's #N/A, or its ##### for a narrow column, is a damaged cell and no comment.
-_COMMENT = re.compile(rf"(?:^|(?<=\s))(?!{cells.FAILURE}|#{{3,}}[,;\t].*\d)(?:#|%|//|!)")
+_COMMENT = re.compile(rf"(?:^|(?<=\s))(?!{cells.FAILURE}|#{{3,}}[,;\t].*\d)(?:#|%|//|!|```)")
 _LONG_EXPONENT = re.compile(r"e[+-]?[0-9]{5}")
 
 
@@ -100,7 +101,7 @@ def _content(
     lines = text.split("\n")[skip:]
     comments: list[tuple[int, str]] = []
     for i, line in enumerate(lines):
-        if "#" in line or "%" in line or "//" in line or "!" in line:
+        if "#" in line or "%" in line or "//" in line or "!" in line or "`" in line:
             found = _COMMENT.search(line)
             if found and line.count('"', 0, found.start()) % 2 == 0:
                 lines[i] = line[: found.start()]
@@ -144,7 +145,11 @@ class _Form:
         fits = len(row) == self.width
         row = [cell for j, cell in enumerate(row) if cell and not (fits and j in self.labels)]
         numeric = [cell for cell in row[:_SAMPLE] if cells.resembles_number(cell)]
-        if not numeric or any(cell[-1] in "=:" for cell in row):
+        if not numeric:
+            return True
+        if self.dialect.spell(row[0]) and not row[0].isdigit():
+            return False
+        if any(cell[-1] in "=:" and cell not in numeric for cell in row):
             return True
         if fits and (2 * len(numeric) >= len(row) or not all(map(str.isdigit, numeric))):
             return False
@@ -216,8 +221,11 @@ class _Form:
     def _number(self, cell: str) -> float:
         if number := self.dialect.spell(cell):
             return cells.nearest(number)
-        if not cell or self.chosen:
+        if not cell:
             return np.nan
+        if self.chosen:
+            # Infinity is refused later, but only in the columns that were chosen.
+            return np.inf
         if len(cell) > cells.MAX_LENGTH:
             raise InputError(f"a cell is longer than the limit of {cells.MAX_LENGTH} characters")
         if cells.spell(cell, "." if self.dialect.decimal == "," else ","):

@@ -66,8 +66,8 @@ def _coverage(dialect: Dialect, lines: list[str]) -> int:
     by_width: Counter[int] = Counter()
     for line in lines:
         row = dialect.filled(line)
-        # Unquoted, 1,234.5 is two cells, unless the line has another delimiter.
-        if len(row) == 1 and "," in line and "." in line and '"' not in line:
+        # Alone on a line and unquoted, 1,234.5 and 1 234.5 are two cells each.
+        if len(row) == 1 and '"' not in line and (" " in row[0] or {*",."} <= {*row[0]}):
             continue
         by_width[len(row)] += sum(len(cell) for cell in row if dialect.spell(cell))
     return max(by_width.values(), default=0)

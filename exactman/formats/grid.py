@@ -14,6 +14,8 @@ MAX_NUMBERS = 100_000_000
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Arrays = dict[str, NDArray[Any] | list[NDArray[Any]] | str]
+"""By name: an array, the arrays of a MATLAB cell array, or why the entry cannot be read."""
 
 
 @dataclass
@@ -40,6 +42,12 @@ def require_size(count: int, name: str) -> None:
     """Refuse a table or an array of too many numbers."""
     if count > MAX_NUMBERS:
         raise InputError(f"{name} holds more than the limit of {MAX_NUMBERS:,} numbers")
+
+
+def require_unpacked(size: int, name: str) -> None:
+    """Refuse a compressed file that inflates to too many bytes."""
+    if size > MAX_BYTES:
+        raise InputError(f"{name} unpacks to more than the limit of {MAX_BYTES >> 20} MiB")
 
 
 def quoted(text: str) -> str:

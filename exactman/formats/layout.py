@@ -29,17 +29,24 @@ def arrange(grid: Grid, n: int, options: TableOptions) -> tuple[bool, list[int],
     along = _coordinates(values.T, None, n) if may_turn else None
     rows, width = values.shape
 
-    if down is not None and along is not None and width != n and not header:
-        if rows < 3 or rows != n:
-            raise InputError(
-                f"{grid.name}: the {rows} by {width} table may have an index and a point in each "
-                "row, or a point in each column: give --layout rows or --layout columns"
-            )
+    # Three rows that count are evidence enough of an index; two are not.
+    if down and along and width != n and not header and (rows < 3 or rows != n):
+        raise InputError(
+            f"{grid.name}: the {rows} by {width} table may have an index and a point in each "
+            "row, or a point in each column: give --layout rows or --layout columns"
+        )
     if down is not None:
         picked = [numeric[j] for j in down]
+        counts = width == n and rows > 2 and _is_index(values[:, 0])
+        if counts and header and _INDEX_NAME.fullmatch(header[0]):
+            raise InputError(
+                f"{grid.name} has an index, {quoted(header[0])}, and {n - 1} more columns, but the "
+                f"map has {n} coordinates; if the index is one of them, give --use-columns"
+            )
+        notes = ["the first column counts rows, but was read as a coordinate"] if counts else []
         _require_order(grid, picked)
         left = [str(j + 1) for j in range(grid.values.shape[1]) if j not in picked]
-        return False, picked, [f"ignored column {', '.join(left)}"] if left else []
+        return False, picked, notes + ([f"ignored column {', '.join(left)}"] if left else [])
     named = header and any(_COORDINATE_NAME.fullmatch(name) for name in header[:2])
     if along is not None and (options.layout or not named):
         ignored = ["ignored the first row, an index"] if rows > n else []
@@ -61,10 +68,10 @@ def _coordinates(values: Floats, header: list[str] | None, n: int) -> list[int] 
     named = [j for j, name in enumerate(header or []) if _COORDINATE_NAME.fullmatch(name)]
     if len(named) == n:
         return named
-    if width == n + 1 and 0 not in named:
-        if (header and _INDEX_NAME.fullmatch(header[0])) or _is_index(values[:, 0]):
-            return list(range(1, width))
-    return None
+    if width != n + 1 or 0 in named:
+        return None
+    indexed = (header and _INDEX_NAME.fullmatch(header[0])) or _is_index(values[:, 0])
+    return list(range(1, width)) if indexed else None
 
 
 def _is_index(column: Floats) -> bool:

@@ -57,14 +57,12 @@ def of_text(values: Floats, written: Callable[[int], list[str]]) -> Floats:
 
 def _printed_type(values: Floats, figures: int) -> str | None:
     """Return the binary type whose every digit was printed, if there seems to be one."""
-    singles = values.astype(np.float32)
     if figures >= 8 and len(set(values.ravel().tolist())) >= 8:
-        if figures >= 12 and np.allclose(
-            singles, values, rtol=10.0 ** (1 - min(figures, 16)), atol=0
-        ):
-            # Short binary fractions, such as 3/8, fit any type.
-            if np.count_nonzero(singles.view(np.uint32) & 0xF) > values.size // 2:
-                return "float32"
-        if figures <= 9 and (singles.astype(str).astype(np.float64) == values).all():
+        singles = values.astype(np.float32)
+        shortest = figures <= 9 and (singles.astype(str).astype(np.float64) == values).all()
+        widened = figures >= 12 and np.allclose(singles, values, 10.0 ** (1 - min(figures, 16)), 0)
+        # Short binary fractions, such as 3/8, fit any type.
+        full = np.count_nonzero(singles.view(np.uint32) & 0xF) > values.size // 2
+        if shortest or (widened and full):
             return "float32"
     return "float64" if 16 <= figures <= 21 else None

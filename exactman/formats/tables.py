@@ -12,7 +12,7 @@ from flint import fmpq
 
 from exactman._errors import InputError
 from exactman._files import PathLike, read_bytes
-from exactman.formats import array_tables, arrays, cells, resolution
+from exactman.formats import array_tables, arrays, cells, mesh_files, resolution, sheets
 from exactman.formats.delimited import read_text
 from exactman.formats.grid import MAX_BYTES, Floats, Grid, Indices
 from exactman.formats.layout import arrange
@@ -68,8 +68,12 @@ def read_table(source: Any, columns: int, options: TableOptions | None = None) -
 def _read_file(path: PathLike, columns: int, options: TableOptions) -> Grid:
     name = os.fspath(path)
     data, suffix = arrays.gunzip(read_bytes(path, MAX_BYTES), Path(name), name)
+    if data and suffix in mesh_files.SUFFIXES:
+        return mesh_files.read_mesh(data, suffix, name, options)
     kind = arrays.kind_of(data, suffix, name)
-    if kind not in ("text", "xlsx"):
+    if kind == "xlsx":
+        return sheets.read_sheet(data, name, columns, options)
+    if kind != "text":
         return array_tables.from_file(arrays.load(data, kind, name), kind, name, columns, options)
     text = decode(data, name, options.encoding)
     del data
@@ -80,7 +84,7 @@ def _points(grid: Grid, n: int, options: TableOptions) -> Table:
     """Pick the coordinates out of a grid, and part its data rows from its NaN rows."""
     across, picked, notes = arrange(grid, n, options)
     values = (grid.values.T if across else grid.values)[:, picked]
-    gaps = np.isnan(values).all(axis=1)
+    gaps = np.asarray(np.isnan(values).all(axis=1))
     if across:
         gaps[list(grid.labels)] = True
 
@@ -92,9 +96,9 @@ def _points(grid: Grid, n: int, options: TableOptions) -> Table:
     if bad.any():
         row, column = position(*divmod(int(bad.argmax()), n))
         fault = (
-            "is empty, NaN or not a number; only a whole point of NaN separates polylines"
+            "is empty or NaN; only a whole point of NaN separates polylines"
             if np.isnan(grid.values[row, column])
-            else "is infinite or out of the range of doubles"
+            else "is not a finite number within the range of doubles"
         )
         raise InputError(
             f"{grid.name}, {grid.place(row)}: the value in column {column + 1} {fault}"
@@ -104,10 +108,10 @@ def _points(grid: Grid, n: int, options: TableOptions) -> Table:
         raise InputError(f"{grid.name} holds no points: every row is NaN")
 
     polylines = []
-    if breaks := int(gaps.sum()) - (len(grid.labels) if across else 0):
+    if gaps.sum() > (len(grid.labels) if across else 0):
         ends = [0, *(np.flatnonzero(np.diff(kept) > 1) + 1).tolist(), len(kept)]
         polylines = list(zip(ends, ends[1:], strict=False))
-        notes.append(f"{breaks} NaN row{'s' * (breaks != 1)} taken as the ends of polylines")
+        notes.append(f"read {len(polylines)} polyline(s); NaN rows do not count as data rows")
     source = grid.written
     read = source if callable(source) else source.item
     return Table(
