@@ -169,6 +169,8 @@ class _Form:
             if len(names) == self.width:
                 return names
         names = self.dialect.filled(headings[-1]) if headings else []
+        if len(names) > self.width and self.dialect.delimiter != " ":
+            return names[: self.width]  # The last columns are empty.
         # R and pandas can leave out the name of the index.
         return ["", *names] if len(names) == self.width - 1 > 1 else None
 

@@ -47,7 +47,8 @@ def arrange(grid: Grid, n: int, options: TableOptions) -> tuple[bool, list[int],
         _require_order(grid, picked)
         left = [str(j + 1) for j in range(grid.values.shape[1]) if j not in picked]
         return False, picked, notes + ([f"ignored column {', '.join(left)}"] if left else [])
-    named = header and any(_COORDINATE_NAME.fullmatch(name) for name in header[:2])
+    # Names over the columns suggest coordinates, unless they number points, as p1, p2, ... do.
+    named = header and not all(name[-1:].isdigit() and name[0] != "x" for name in header)
     if along is not None and (options.layout or not named):
         ignored = ["ignored the first row, an index"] if rows > n else []
         return True, along, ["read each column as a point", *ignored]

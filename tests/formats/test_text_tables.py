@@ -112,6 +112,8 @@ def test_damaged_row_is_named(read, row, delimiter, damage):
         ("1\n0.5,2.5\n", 2, "--skip-rows 1", {"skip_rows": 1}, [[0.5, 2.5]]),
         ("1,5,6\n2,7,8\n", 2, "--layout", {"layout": "rows"}, [[5, 6], [7, 8]]),
         ("1,5,6\n2,7,8\n", 2, "--layout", {"layout": "columns"}, [[1, 2], [5, 7], [6, 8]]),
+        ("a,b\n.5,6\n", 1, "--layout", {"layout": "columns"}, [[0.5], [6]]),
+        ("n,x,y\n0,5,\n1,6,\n2,7,", 2, "index", {"use_columns": "1,2"}, [[0, 5], [1, 6], [2, 7]]),
         ("y,x\n1,2\n", 2, "--use-columns x,y", {"use_columns": "x,y"}, [[2, 1]]),
         ("a,b,c\n.5,6,7\n", 2, "--use-columns", {"use_columns": ["C", 1]}, [[7, 0.5]]),
         ("n,x\n0,5\n1,6\n2,7", 2, "index", {"use_columns": "n,x"}, [[0, 5], [1, 6], [2, 7]]),
