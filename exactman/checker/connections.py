@@ -1,0 +1,191 @@
+"""The claim `connections`: orbits from one saddle cycle to another, or to itself."""
+
+from typing import Any
+
+from .cells import Cell, box_rows, cut
+from .context import Context, read_number
+from .linear import Matrix, identity, product
+from .maps import SIDE, ExactMap, Word, first_rotation, stays_on_cycle
+from .parsing import (
+    Rejected,
+    Unsettled,
+    read_box,
+    read_flag,
+    read_int,
+    read_list,
+    read_object,
+    require,
+)
+from .seeds import Seed
+from .vectors import Vector, enclose, sides
+from .wording import LONGEST, Writer, counted, shape_name, show_box, show_tuple
+
+End = tuple[Word, int]  # A cycle's word and its index.
+
+
+def _intersection(
+    f: ExactMap, source: Seed, itinerary: Word, target: Seed, where: str
+) -> tuple[Cell, bool, bool]:
+    """The set S, whether a switch is tight on all of it, and whether a seed's facet is.
+
+    Every constraint is pulled back to the source. The equations go first, so that exact values
+    come from few cuts.
+    """
+    switches, matrix = f.along(itinerary)
+
+    def pulled(rows: Matrix) -> list[Vector]:
+        return [enclose(row, f.bits) for row in product(rows, matrix)]
+
+    def met(cell: Cell | None) -> Cell:
+        if cell is None:
+            raise Rejected(
+                f"{where}: no point of the first seed follows the itinerary to the second"
+            )
+        return cell
+
+    cell = met(cut(source.cell, pulled(target.equations()), 0))
+    after_equations = cell.bit
+    for row, letter in zip(switches, "".join(itinerary), strict=True):
+        open_side = int(SIDE[letter] == f.open_side)
+        cell = met(cell.split(enclose(row, f.bits), [1], open_side)[0])
+    switch_bits, equation_bits = cell.bit - after_equations, after_equations - source.cell.bit
+    cell = met(cut(cell, pulled(target.facet_rows())))
+    tight = cell.always_tight()
+    return cell, bool(tight & switch_bits), bool(tight & ~switch_bits & ~equation_bits)
+
+
+def _match_vertices(vertices: list[Vector], boxes: list[list[Vector]], where: str) -> None:
+    """Pair each vertex with its own box, by augmenting paths. A box is a list of rows >= 0."""
+    failure: type[Rejected] = Rejected
+    fits: list[list[int]] = [[] for _ in vertices]
+    for i, vertex in enumerate(vertices):
+        for j, rows in enumerate(boxes):
+            try:
+                if all(sides(row, [vertex])[0] >= 0 for row in rows):
+                    fits[i].append(j)
+            except Unsettled:
+                failure = Unsettled
+    owner: dict[int, int] = {}
+    for start in range(len(vertices)):
+        paths, seen = [(start, dict[int, int]())], set[int]()
+        while paths:
+            i, moves = paths.pop()
+            free = next((j for j in fits[i] if j not in owner), None)
+            if free is not None:
+                owner.update({**moves, free: i})
+                break
+            paths += [(owner[j], {**moves, j: i}) for j in fits[i] if j not in seen]
+            seen.update(fits[i])
+        else:
+            raise failure(f"{where}: the vertices do not match the stated points")
+
+
+def orbit_name(source: Word, target: Word, transversal: bool, tag: str) -> str:
+    same = first_rotation(source) == first_rotation(target)
+    kind = "transversal " * transversal + ("homoclinic" if same else "heteroclinic")
+    ends = (
+        f"of $X{tag}$, which is the same cycle as $Y{tag}$"
+        if same
+        else f"from $X{tag}$ to $Y{tag}$"
+    )
+    return f"a {kind} orbit {ends}"
+
+
+def state_loops(ends: list[tuple[End, End]]) -> list[str]:
+    """A sentence for each pair of different cycles that are joined both ways."""
+    seen: dict[tuple[Word, Word], int] = {}
+    sentences = []
+    for k, ((source, index), (target, other_index)) in enumerate(ends, 1):
+        x, y = first_rotation(source), first_rotation(target)
+        if x != y and (y, x) in seen and (x, y) not in seen:
+            text = f"Connections {seen[y, x]} and {k} form a heteroclinic cycle"
+            if index != other_index:
+                text += (
+                    f". The indices {other_index} and {index} differ, so it is a heterodimensional "
+                    "cycle"
+                )
+            sentences.append(text + ".")
+        seen.setdefault((x, y), k)
+    return sentences
+
+
+def _check_connection(
+    context: Context, writer: Writer, f: ExactMap, value: Any, witness: Any, where: str, tag: str
+) -> tuple[tuple[End, End], list[str]]:
+    node = read_object(value, where, "from to itinerary dimension transversal points exact_points?")
+    witness = read_object(witness, f"the witness of {where}", "from to")
+    source = Seed(context, f, node["from"], witness["from"], False, f"{where}: from")
+    target = Seed(context, f, node["to"], witness["to"], True, f"{where}: to")
+    x, y, n = source.cycle.word, target.cycle.word, f.size
+    itinerary = f.read_itinerary(node["itinerary"], f"{where}: itinerary")
+    require(
+        not stays_on_cycle(x, itinerary, y), f"{where}: the itinerary is that of the cycle itself"
+    )
+    cell, on_switch, on_facet = _intersection(f, source, itinerary, target, where)
+    dimension = read_int(node["dimension"], f"{where}: dimension")
+    require(dimension == cell.dimension, f"{where}: the dimension is {cell.dimension}")
+
+    expected = source.dimension + target.dimension - n
+    possible = expected >= 0 and not on_switch
+    require(
+        not (possible and on_facet),
+        f"{where}: it lies in a seed's facet, so transversality is open",
+    )
+    transversal = possible and dimension == expected
+    require(
+        read_flag(node["transversal"], f"{where}: transversal") == transversal,
+        f"{where}: transversal must be {str(transversal).lower()}",
+    )
+
+    count = len(cell.rays)
+    listed = read_list(node["points"], f"{where}: points", count)
+    boxes = [read_box(box, f"{where}: points", n) for box in listed]
+    tests, exact = [box_rows(box, f.bits) for box in boxes], ""
+    if "exact_points" in node:
+        label = f"{where}: exact_points"
+        for rows, entry in zip(tests, read_list(node["exact_points"], label, count), strict=True):
+            point = [read_number(c, label, context.field) for c in read_list(entry, label, n)]
+            exact += f"{', ' if exact else ''}${show_tuple(list(map(writer.number, point)))}$"
+            for unit, c in zip(identity(n), point, strict=True):
+                row = enclose([*unit, -context.embed(c)], f.bits)
+                rows += [row, row.opposite()]
+    _match_vertices(cell.rays, tests, where)
+
+    places = " and ".join(map(show_box, boxes))
+    if len(places) > LONGEST:
+        places = "the boxes given in the claim"
+    path = f"follow the itinerary {writer.word(itinerary)} and then " if itinerary else ""
+    text = f"The points of $U{tag}$ that {path}lie in $V{tag}$ form "
+    if dimension:
+        text += (
+            f"a convex set of dimension {dimension}, whose closure is a "
+            f"{shape_name(dimension)} with {count} vertices, which lie in {places}"
+        )
+    else:
+        text += f"a single point, which lies in {places}"
+    if exact:
+        text += f" (exactly: {exact if len(exact) <= LONGEST else 'as given in the claim'})"
+    which = "Each point of its relative interior" if dimension else "This point"
+    text += f". {which} lies on {orbit_name(x, y, transversal, tag)}"
+    if itinerary:
+        text += f", which takes {counted(len(itinerary), 'step')} from $U{tag}$ to $V{tag}$"
+    if not transversal:
+        text += ". The orbit meets a switch" if on_switch else ". The tangent spaces of the two"
+        text += "" if on_switch else " manifolds along it do not span the whole space"
+    return ((x, source.index), (y, target.index)), [
+        writer.seed(f"U{tag}", f"X{tag}", f"P{tag}", source),
+        writer.seed(f"V{tag}", f"Y{tag}", f"Q{tag}", target),
+        text + ".",
+    ]
+
+
+def check_connections(context: Context, writer: Writer) -> list[str]:
+    f, values = context.exact_map(), read_list(context.claim["connections"], "connections", least=1)
+    witnesses = read_list(context.witness["connections"], "witness.connections", len(values))
+    ends, statement = [], []
+    for k, (value, witness) in enumerate(zip(values, witnesses, strict=True), 1):
+        tag = f"_{{{k}}}" if len(values) > 1 else ""
+        pair, text = _check_connection(context, writer, f, value, witness, f"connection {k}", tag)
+        ends.append(pair)
+        statement += [f"Connection {k}. " * bool(tag) + text[0], *text[1:]]
+    return statement + state_loops(ends)

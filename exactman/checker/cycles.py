@@ -1,0 +1,177 @@
+"""The claim `cycles`: every periodic orbit up to a period."""
+
+from collections import Counter
+from typing import Any
+
+from .cells import Cell, flat_cell
+from .context import Context
+from .fields import sign
+from .linear import Matrix, Row, characteristic, dot, identity, product, transform
+from .maps import SIDE, ExactMap, Word, fixed_space, primitive_words
+from .parsing import Rejected, limit, quoted, read_int, read_list, read_object, read_string, require
+from .polynomials import roots_outside_circle
+from .wording import LONGEST, Writer, counted
+
+REASONS = {
+    "on-switch": "on a switch",
+    "non-hyperbolic": "not hyperbolic",
+    "not-isolated": "not isolated",
+}
+
+
+def _read_forbidden(f: ExactMap, value: Any) -> set[str]:
+    """Verify that no itinerary starts with any of the strings. Neighbours share their cuts."""
+    strings = {read_string(x, "a forbidden string") for x in read_list(value, "forbidden")}
+    count, previous = len(f.switches), ""
+    cells: list[Cell | None] = [flat_cell(identity(f.size + 1), f.bits)]  # One for each prefix.
+    for string in sorted(strings):
+        require(string and not string.strip("LR"), "a forbidden string must be letters L and R")
+        limit(len(string) // count, "steps")
+        while not string.startswith(previous):
+            previous = previous[:-1]
+        del cells[len(previous) + 1 :]
+        for i in range(len(previous), len(string)):
+            letters = string[i - i % count : i + 1]
+            cell = f.restrict(cells[-1], letters, len(letters) - 1)
+            cells.append(cell.image(f.affine(letters)) if cell and len(letters) == count else cell)
+        require(cells[-1] is None, f"some point has the forbidden itinerary {quoted(string)}")
+        previous = string
+    return strings
+
+
+def _periodic_set(f: ExactMap, word: Word, basis: Matrix) -> tuple[int, bool] | None:
+    """The dimension of the fixed points that follow the word, and whether they lie on a switch."""
+    if not basis:
+        return None
+    if len(basis) == 1:
+        point, touches = basis[0], False
+        for step in word:
+            for k, letter in enumerate(step):
+                side = sign(dot(f.switch(step[:k]), point))
+                if (side or SIDE[f.on_switch]) != SIDE[letter]:
+                    return None
+                touches |= not side
+            point = transform(f.matrix(step), point)
+        return 0, touches
+    cell = flat_cell(basis, f.bits)
+    for step in word:
+        part = f.restrict(cell, step)
+        if part is None:
+            return None
+        cell = part.image(f.affine(step))
+    return cell.dimension, bool(cell.always_tight())
+
+
+def _repetitions(
+    f: ExactMap, word: Word, matrix: Matrix, dimension: int, max_period: int
+) -> list[tuple[Word, tuple[int, bool]]]:
+    """The repetitions of a word that have more periodic points than any shorter one."""
+    sizes = {1: (len(fixed_space(matrix)), dimension)}
+    power, found = matrix, []
+    for k in range(2, max_period // len(word) + 1):
+        power = product(matrix, power)
+        basis, shorter = fixed_space(power), [size for j, size in sizes.items() if k % j == 0]
+        if all(len(basis) > size for size, _ in shorter):  # Otherwise the set is a shorter one's.
+            points = _periodic_set(f, word * k, basis)
+            if points is None:
+                raise Rejected("a repeated word lost the periodic points of the word")
+            sizes[k] = len(basis), points[0]
+            if all(points[0] > size for _, size in shorter):
+                found.append((word * k, points))
+    return found
+
+
+def _read_entries(f: ExactMap, value: Any, key: str, keys: str) -> dict[Word, dict[str, Any]]:
+    nodes = [read_object(entry, f"an entry of {key}", keys) for entry in read_list(value, key)]
+    words = [f.read_itinerary(node["word"], f"a word in {key}") for node in nodes]
+    ordered = sorted(set(words), key=lambda word: (len(word), word))
+    require(words == ordered, f"{key} must be sorted by length and then word, with no repeats")
+    return dict(zip(words, nodes, strict=True))
+
+
+def _match_cycle(context: Context, node: dict[str, Any], point: Row, polynomial: Row) -> None:
+    for key, (*values, scale) in ("point", point), ("characteristic", polynomial + polynomial[-1:]):
+        stated = context.numbers(node[key], f"the {key} of a cycle", len(values))
+        for x, y in zip(stated, values, strict=True):
+            if sign(x * scale - y):
+                raise Rejected(f"cycle {quoted(node['word'])} has the wrong {key}")
+
+
+def check_cycles(context: Context, writer: Writer) -> list[str]:
+    claim, f = context.claim, context.exact_map()
+    max_period = limit(read_int(claim["max_period"], "max_period", 1), "steps")
+    cycles = _read_entries(f, claim["cycles"], "cycles", "word point index characteristic")
+    degenerate = _read_entries(f, claim["degenerate"], "degenerate", "word reasons dimension")
+    unseen = {"cycles": dict(cycles), "degenerate": dict(degenerate)}
+    forbidden = _read_forbidden(f, context.witness["forbidden"])
+
+    def entry(key: str, word: Word) -> dict[str, Any]:
+        if word not in unseen[key]:
+            raise Rejected(f"the word {quoted(f.comma.join(word))} is missing from {key}")
+        return unseen[key].pop(word)
+
+    for word, matrix in primitive_words(f, max_period, forbidden):
+        basis = fixed_space(matrix)
+        points = _periodic_set(f, word, basis)
+        if points is None:
+            continue
+        scaled = characteristic([row[:-1] for row in matrix[:-1]])[0]
+        polynomial = [c * matrix[-1][-1] ** k for k, c in enumerate(scaled)]
+        index = roots_outside_circle(polynomial)
+        if index is not None and points == (0, False):
+            node = entry("cycles", word)
+            if read_int(node["index"], "the index of a cycle") != index:
+                raise Rejected(f"cycle {quoted(node['word'])} has the wrong index: it is {index}")
+            _match_cycle(context, node, basis[0], polynomial)
+            continue
+        repeats = _repetitions(f, word, matrix, points[0], max_period) if index is None else []
+        for found, (dimension, touches) in [(word, points), *repeats]:
+            node = entry("degenerate", found)
+            applies = zip(REASONS, (touches, index is None, dimension > 0), strict=True)
+            reasons, where = [x for x, holds in applies if holds], quoted(node["word"])
+            require(
+                node["reasons"] == reasons, f"degenerate {where} must have the reasons {reasons}"
+            )
+            stated = read_int(node["dimension"], "the dimension of a degenerate entry")
+            require(stated == dimension, f"degenerate {where} must have the dimension {dimension}")
+    for key, nodes in unseen.items():
+        for node in nodes.values():
+            raise Rejected(f"the word {quoted(node['word'])} does not belong in {key}")
+    return _state_cycles(writer, max_period, cycles, degenerate)
+
+
+def _state_cycles(
+    writer: Writer,
+    max_period: int,
+    cycles: dict[Word, dict[str, Any]],
+    degenerate: dict[Word, dict[str, Any]],
+) -> list[str]:
+    scope = f"of prime period at most {max_period}"
+    if not cycles and not degenerate:
+        return [f"Then $f$ has no periodic orbit {scope}."]
+    text = (
+        f"Then $f$ has exactly {counted(len(cycles), 'hyperbolic cycle')} {scope} off the switches"
+    )
+    if cycles:
+        counts = Counter(map(len, cycles))
+        text += ": " + ", ".join(f"{count} of period {period}" for period, count in counts.items())
+        if len(cycles) <= 40:
+            listed = ", ".join(f"{writer.word(word)} ({x['index']})" for word, x in cycles.items())
+            text += f". Their words, with unstable indices, are {listed}"
+        text += (
+            ". The claim gives each one's word, exact point, index and characteristic polynomial"
+        )
+    if not degenerate:
+        return [text + ".", f"There is no other periodic orbit {scope}."]
+    listed = "; ".join(
+        f"{writer.word(word)} (dimension {x['dimension']}, "
+        f"{', '.join(REASONS[reason] for reason in x['reasons'])})"
+        for word, x in degenerate.items()
+    )
+    return [
+        text + ".",
+        f"Every other periodic orbit {scope} meets one of "
+        f"{counted(len(degenerate), 'degenerate set')}. Each is convex and not empty, and consists "
+        "of the points that follow a word and then return"
+        + (f": {listed}." if len(listed) <= LONGEST else "; the claim lists them."),
+    ]

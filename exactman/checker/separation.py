@@ -1,0 +1,74 @@
+"""The claim `no-connection-within`: the first images of one seed keep away from another."""
+
+from fractions import Fraction
+from typing import Any
+
+from .cells import cut
+from .context import Context
+from .forms import Form, Space
+from .linear import dot
+from .maps import first_rotation
+from .parsing import Rejected, limit, read_int, read_list, read_rational, read_rationals, require
+from .seeds import Seed
+from .vectors import Vector, enclose
+from .wording import Writer, counted, show_rounded
+
+
+def _half_spaces(target: Seed, value: Any, distance: Fraction) -> list[Vector]:
+    """Rows that are >= 0 at every point within the distance of the seed."""
+    space, rows, vertices = Space(target.bits), [], []
+    for ray in target.cell.rays:
+        mid, radius = ray.rounded()
+        *x, w = (Form(space, entry, [], radius) for entry in mid)
+        vertices.append([entry * w.inverse("to") for entry in x])
+    for entry in read_list(value, "directions"):
+        a = read_rationals(entry, "a direction", target.size)
+        require(any(a), "a direction is zero")
+        largest = max(map(abs, a))
+        a = [x / largest for x in a]
+        top = max(x.centre + x.spread for x in (dot(vertex, a) for vertex in vertices))
+        bound = (top + distance * space.norm(a)) / (1 << space.bits)
+        rows.append(enclose([*(-x for x in a), bound], space.bits))
+    return rows
+
+
+def check_separation(context: Context, writer: Writer) -> list[str]:
+    claim, witness, f = context.claim, context.witness, context.exact_map()
+    steps = limit(read_int(claim["steps"], "steps"), "steps")
+    source = Seed(context, f, claim["from"], witness["from"], False, "from")
+    target = Seed(context, f, claim["to"], witness["to"], True, "to")
+    distance = None if claim["distance"] is None else read_rational(claim["distance"], "distance")
+    require(distance is None or distance > 0, "distance must be positive")
+    near = _half_spaces(target, witness["directions"], distance or Fraction(0))
+    x, y = source.cycle.word, target.cycle.word
+
+    stack = [(0, True, source.cell)]  # The step, whether the cell has followed X so far, the cell.
+    while stack:
+        depth, follows, cell = stack.pop()
+        phase = depth % len(x)
+        if not (follows and x[phase:] + x[:phase] == y):
+            if distance is None:
+                raise Rejected(f"distance is null, but a cell of step {depth} needs one")
+            # A continuous map's thin cells are dropped, so solid ones answer for their closures.
+            if cut(cell.closure() if f.continuous else cell, near):
+                raise Rejected(
+                    f"a cell of step {depth} is not shown to keep the distance from the seed"
+                )
+        if depth < steps:
+            for step, part in f.regions(cell):
+                if part.dimension == source.dimension or not f.continuous:
+                    image = part.image(f.affine(step))
+                    stack.append((depth + 1, follows and step == x[phase], image))
+
+    same = first_rotation(x) == first_rotation(y)
+    text = (
+        f"Then no orbit{' other than the cycle itself' * same} goes from $U$ to $V$ in at most "
+        f"{counted(steps, 'step')}."
+    )
+    if distance is not None:
+        text += (
+            rf" For $0 \le i \le {steps}$, every point of $f^{{i}}(U)$"
+            f"{' outside the unstable eigenspace through $Q$' * same} is at a Euclidean "
+            f"distance of at least ${show_rounded(distance, -1)}$ from $V$."
+        )
+    return [writer.seed("U", "X", "P", source), writer.seed("V", "Y", "Q", target), text]

@@ -1,0 +1,160 @@
+"""Homogeneous vectors, known up to a positive factor: enclosed always, exact on demand."""
+
+from operator import mul, sub
+from typing import Any
+
+from .fields import Algebraic, Number, cleared, fixed_point, primitive, sign
+from .forms import Form
+from .linear import Matrix, Row, dot, transform
+from .parsing import Unsettled
+
+
+class Vector:
+    """Some positive multiple of the true vector is within `radius` of `mid` in every entry.
+
+    With radius 0, `mid` is exact. Otherwise `origin` is the exact vector (a list), or a function
+    and the vectors to whose exact values it applies (a tuple), or None if nothing exact is known.
+    """
+
+    __slots__ = ("bits", "mid", "origin", "radius")
+
+    def __init__(self, mid: list[int], radius: int, bits: int, origin: Any = None) -> None:
+        self.mid, self.radius, self.bits, self.origin = mid, radius, bits, origin
+
+    def known(self) -> Row | None:
+        if not self.radius:
+            return self.mid
+        return self.origin if type(self.origin) is list else None
+
+    def exact(self) -> Row:
+        pending = [self]
+        while (value := self.known()) is None:
+            vector = pending[-1]
+            if vector.origin is None:
+                raise Unsettled(
+                    "a point is too near a plane for its enclosure, with no exact graph"
+                )
+            function, *parents = vector.origin
+            missing = next((parent for parent in parents if parent.known() is None), None)
+            if missing is None:
+                pending.pop().origin = function(*(parent.known() for parent in parents))
+            else:
+                pending.append(missing)
+        return value
+
+    def rounded(self) -> tuple[list[int], int]:
+        """An enclosure with room for rounding errors. A point gets w near 2**bits."""
+        if self.radius:
+            return self.mid, self.radius
+        scale = abs(self.mid[-1]) or max(map(abs, self.mid)) or 1
+        return [(x << self.bits) // scale for x in self.mid], 1
+
+    def opposite(self) -> "Vector":
+        return enclose([-x for x in self.exact()], self.bits)
+
+
+def enclose(values: Row, bits: int) -> Vector:
+    """The vector of these exact numbers, or of these forms (which must count the same bits)."""
+    kinds = set(map(type, values))
+    if Form in kinds:
+        pairs = [(x.centre, x.spread) if type(x) is Form else fixed_point(x, bits) for x in values]
+        return Vector([mid for mid, _ in pairs], max(1, *(radius for _, radius in pairs)), bits)
+    if Algebraic not in kinds:
+        return Vector(primitive(values), 0, bits)
+    last = next(x for x in reversed(values) if x)
+    size, _, denominator = (
+        last.estimate(bits) if type(last) is Algebraic else (last.numerator, 0, last.denominator)
+    )
+    mid, radius = [], 0
+    for x in values:
+        centre, error, scale = (
+            x.estimate(bits) if type(x) is Algebraic else (x.numerator, 0, x.denominator)
+        )
+        mid.append((centre * denominator << bits) // (scale * abs(size)))
+        radius = max(radius, (error * denominator << bits) // (scale * abs(size)))
+    return Vector(mid, radius + 2, bits, values)
+
+
+def sides(row: Vector, vectors: list[Vector]) -> list[int]:
+    """The exact sign of row . vector, for each vector."""
+    mid, radius, signs = row.mid, row.radius, []
+    norm = sum(map(abs, mid)) + radius * len(mid)
+    for vector in vectors:
+        value, error = sum(map(mul, mid, vector.mid)), norm * vector.radius
+        if radius:
+            error += radius * sum(map(abs, vector.mid))
+        if value > error:
+            signs.append(1)
+        elif value < -error:
+            signs.append(-1)
+        elif not error:
+            signs.append(0)
+        else:
+            signs.append(sign(dot(row.exact(), vector.exact())))
+            fresh = enclose(vector.exact(), vector.bits)
+            vector.mid, vector.radius, vector.origin = fresh.mid, fresh.radius, fresh.origin
+    return signs
+
+
+def _exact_crossing(row: Row, above: Row, below: Row) -> Row:
+    p, q = dot(row, above), dot(row, below)
+    return primitive([p * y - q * x for x, y in zip(above, below, strict=True)])
+
+
+def crossing(row: Vector, above: Vector, below: Vector) -> Vector:
+    """Where the plane of `row` meets the segment between vectors on its two sides.
+
+    That is above + h (below - above), where h = p / (p + q), p = row . above, q = -row . below.
+    Errors of at most e in p and in q move h by at most e / (p + q - 2 e).
+    """
+    if not (row.radius or above.radius or below.radius):
+        return Vector(_exact_crossing(row.mid, above.mid, below.mid), 0, row.bits)
+    (a, a_radius), (b, b_radius), mid = above.rounded(), below.rounded(), row.mid
+    radius = max(a_radius, b_radius)
+    error = sum(map(abs, mid)) * radius
+    if row.radius:
+        error += row.radius * (max(sum(map(abs, a)), sum(map(abs, b))) + len(mid) * radius)
+    p, q = sum(map(mul, mid, a)), -sum(map(mul, mid, b))
+    if p <= error or q <= error:
+        return enclose(_exact_crossing(row.exact(), above.exact(), below.exact()), row.bits)
+    total = p + q
+    radius += max(map(abs, map(sub, a, b))) * error // (total - 2 * error) + 2
+    point = [(q * x + p * y) // total for x, y in zip(a, b, strict=True)]
+    return Vector(point, radius, row.bits, (_exact_crossing, row, above, below))
+
+
+class Affine:
+    """The map (x, w) -> (rows . (x, w) / scale, w), for a positive integer scale."""
+
+    def __init__(self, rows: Matrix, scale: int, bits: int) -> None:
+        width = len(rows[0])
+        flat, factor = cleared([x for row in rows for x in row])
+        self.rows = [flat[i : i + width] for i in range(0, len(flat), width)]
+        self.scale = scale * factor
+        shift = bits if Algebraic in map(type, flat) else 0
+        pairs = [[fixed_point(x, shift) for x in row] for row in self.rows]
+        self._mid = [[mid for mid, _ in row] for row in pairs]
+        self._radius = max(radius for row in pairs for _, radius in row)
+        self._divisor = self.scale << shift
+        norm = max(sum(map(abs, row)) for row in self._mid) + width * self._radius
+        self._norm = max(norm, self._divisor)
+
+    def exact(self, values: Row) -> list[Number]:
+        return [*transform(self.rows, values), self.scale * values[-1]]
+
+    def images(self, vectors: list[Vector]) -> list[Vector]:
+        rows, divisor, exact, result = self._mid, self._divisor, self.exact, []
+        for vector in vectors:
+            mid, radius = vector.mid, vector.radius
+            if not radius:
+                if not self._radius:
+                    result.append(Vector(exact(mid), 0, vector.bits))
+                    continue
+                mid, radius = vector.rounded()
+            error = self._norm * radius
+            if self._radius:
+                error += self._radius * sum(map(abs, mid))
+            image = [sum(map(mul, row, mid)) // divisor for row in rows]
+            image.append(mid[-1])
+            result.append(Vector(image, error // divisor + 2, vector.bits, (exact, vector)))
+        return result
