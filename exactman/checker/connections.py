@@ -83,11 +83,7 @@ def _match_vertices(vertices: list[Vector], boxes: list[list[Vector]], where: st
 def orbit_name(source: Word, target: Word, transversal: bool, tag: str) -> str:
     same = first_rotation(source) == first_rotation(target)
     kind = "transversal " * transversal + ("homoclinic" if same else "heteroclinic")
-    ends = (
-        f"of $X{tag}$, which is the same cycle as $Y{tag}$"
-        if same
-        else f"from $X{tag}$ to $Y{tag}$"
-    )
+    ends = f"of $X{tag}$ (the same cycle as $Y{tag}$)" if same else f"from $X{tag}$ to $Y{tag}$"
     return f"a {kind} orbit {ends}"
 
 

@@ -62,8 +62,8 @@ def check_separation(context: Context, writer: Writer) -> list[str]:
 
     same = first_rotation(x) == first_rotation(y)
     text = (
-        f"Then no orbit{' other than the cycle itself' * same} goes from $U$ to $V$ in at most "
-        f"{counted(steps, 'step')}."
+        f"Then no orbit{' other than $X$ (the same cycle as $Y$)' * same} goes from $U$ to $V$ "
+        f"in at most {counted(steps, 'step')}."
     )
     if distance is not None:
         text += (

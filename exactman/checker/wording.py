@@ -225,7 +225,7 @@ class Writer:
         kind = "continuous " if self.context.continuous else ""
         if not self.context.continuous and not self.context.parameters:
             kind = "discontinuous "
-        start = rf"Let $f$ be the {kind}piecewise-linear map of $\mathbb{{R}}^{{{f.size}}}$"
+        start = rf"Let $f$ be the {kind}piecewise-linear map of $\mathbf{{R}}^{{{f.size}}}$"
         count = sum(bool(x) for rows in (f.switches, *f.outputs.values()) for r in rows for x in r)
         summary = f"{start} with {len(f.switches)} switch{'es' * bool(f.comma)} given in the claim."
         if count > LONGEST // 4:
@@ -260,6 +260,6 @@ class Writer:
         text = "Theorem. " + "\n".join(paragraphs)
         for macro, plain in PLAIN_TEXT.items():
             text = text.replace(macro, plain)
-        text = re.sub(r"\\texttt|\\mathbb|[\\${}]", "", text)
+        text = re.sub(r"\\texttt|\\mathbf|[\\${}]", "", text)
         body = "\n\n".join(paragraphs)
         return Theorem(kind, text, f"\\begin{{theorem}}\n{body}\n\\end{{theorem}}")

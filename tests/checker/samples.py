@@ -1,0 +1,130 @@
+"""One valid certificate of each kind, and a few special cases."""
+
+from fractions import Fraction
+from functools import cache
+
+from tests.checker import building as b
+
+LOZI = b.lozi()
+UNSTABLE = b.seed("R", 1, [0], [["-0.3"], ["0.3"]])
+STABLE = b.seed("R", 1, [0], [["-0.3"], ["0.3"]])
+EXAMPLE_A = b.normal_form((0, -1, "0.3"), (0, 3, "0.6"))
+SEED_A = b.seed("R", 2, [0, 1], [[0.07, 0.85], [-0.39, 0], [0.12, -0.85], [0.58, 0]])
+# R is (x, y) -> (2 x - 1, y / 2), with the fixed point (1, 0) and the axes as eigenvectors.
+DIAGONAL = [[2, 0, -1], [0, "1/2", 0]]
+UNIT_FRAME = {"basis": [["1", "0"], ["0", "1"]], "expansion": "3/2", "contraction": "3/4"}
+BOX = [("1.695", "1.705"), ("0.495", "0.505")]
+HOMOCLINIC = "RRRLR"
+
+
+@cache
+def cycles():
+    return b.cycles(LOZI, 6)
+
+
+@cache
+def manifold():
+    return b.manifold(LOZI, UNSTABLE, 6)
+
+
+@cache
+def connections():
+    point = b.homoclinic_solution(LOZI, HOMOCLINIC)[2]
+    entry = {
+        "from": UNSTABLE,
+        "to": STABLE,
+        "itinerary": HOMOCLINIC,
+        "dimension": 0,
+        "transversal": True,
+        "points": [b.strings([[x - 1e-20, x + 1e-20] for x in point])],
+    }
+    proof = {"frame": b.frame(LOZI, "R")}
+    witness = {"connections": [{"from": proof, "to": dict(proof)}]}
+    return b.certificate("connections", LOZI, {"connections": [entry]}, witness)
+
+
+@cache
+def separation():
+    """L folds the unstable axis onto the line y = 1, which passes above the stable seed."""
+    f = b.two_piece([[-2, 0, 0], [0, 0, 1]], DIAGONAL)
+    claim = {
+        "from": b.seed("R", 1, [0], [["-1/3"], ["1/3"]]),
+        "to": b.seed("R", 1, [1], [["-1/10"], ["1/10"]]),
+        "steps": 4,
+        "distance": "1/10",
+    }
+    witness = {
+        "from": {"frame": UNIT_FRAME, "graph": [["1"], ["0"]]},
+        "to": {"frame": dict(UNIT_FRAME)},
+        "directions": b.strings([[0, 3], [1, 0], [-1, 0]]),
+    }
+    return b.certificate("no-connection-within", f, claim, witness)
+
+
+@cache
+def trap():
+    f = b.two_piece([["3/2", 1]], [["-3/2", 1]])
+    cells = [{"points": [[-1, 1], [0, 1], [1, 1]], "next": {"L": 0, "R": 0}}]
+    return b.certificate(
+        "trap", f, {"word": "R", "bounds": [["-1", "1"]]}, {"cells": cells, "start": 0}
+    )
+
+
+@cache
+def no_connection():
+    """Both branches of the unstable manifold escape along the x axis."""
+    f = b.two_piece(DIAGONAL, DIAGONAL)
+    cells = [
+        {"points": [[9, 1, 8], [9, -1, 8], [1, 0, 0]], "next": {"R": 0}},
+        {"points": [[7, 1, 8], [7, -1, 8], [-1, 0, 0]], "next": {"L": 1, "R": 1}},
+    ]
+    witness = {
+        "seed": b.seed("R", 1, [0], [["-1/2"], ["1/2"]]),
+        "frame": UNIT_FRAME,
+        "shrink": "2/5",
+        "cells": cells,
+        "entries": [0, 1],
+    }
+    return b.certificate("no-connection", f, {"from": "R", "to": "R"}, witness)
+
+
+def halves():
+    (lower, upper), other = BOX
+    middle = (Fraction(lower) + Fraction(upper)) / 2
+    return [[(lower, middle), other], [(middle, upper), other]]
+
+
+@cache
+def cycles_in_range():
+    words = [entry["word"] for entry in b.cycles(LOZI, 3)["claim"]["cycles"]]
+    claim = {
+        "parameters": b.parameters(BOX),
+        "cycles": [{"word": word, "index": 1} for word in words],
+        "max_period": 3,
+    }
+    leaves = [{"frames": [b.sloped_frame(box, word) for word in words]} for box in halves()]
+    return b.lozi_range("cycles-in-range", claim, [0, *leaves])
+
+
+def connection_leaf(box, itinerary=HOMOCLINIC):
+    frames = {key: b.sloped_frame(box, "R") for key in ("from", "to")}
+    return {"connections": [{**frames, "itinerary": itinerary, "fixed": []}]}
+
+
+@cache
+def connections_in_range():
+    ends = {key: {"word": "R", "index": 1} for key in ("from", "to")}
+    claim = {"parameters": b.parameters(BOX), "connections": [ends]}
+    return b.lozi_range("connections-in-range", claim, [0, *map(connection_leaf, halves())])
+
+
+EVERY_KIND = [
+    cycles,
+    manifold,
+    connections,
+    separation,
+    trap,
+    no_connection,
+    cycles_in_range,
+    connections_in_range,
+]

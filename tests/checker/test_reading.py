@@ -1,0 +1,195 @@
+"""Files, strict parsing, limits, exit codes and the single-file script."""
+
+import ast
+import gzip
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from exactman import checker
+from exactman.checker import (
+    Rejected,
+    Unreadable,
+    bundle,
+    check,
+    check_bytes,
+    command,
+    main,
+    parsing,
+)
+from tests.checker import samples
+from tests.checker.building import changed, refused
+
+MODULES = sorted(Path(checker.__file__).parent.glob("*.py"))
+
+
+@pytest.fixture
+def good(tmp_path):
+    path = tmp_path / "good.json"
+    path.write_text(json.dumps(samples.trap()))
+    return str(path)
+
+
+def test_plain_gzip_and_byte_order_mark_read_alike():
+    data = json.dumps(samples.trap()).encode()
+    for variant in data, gzip.compress(data), b"\xef\xbb\xbf" + data:
+        assert check_bytes(variant) == check(samples.trap())
+
+
+@pytest.mark.parametrize(
+    ("data", "error", "reason"),
+    [
+        (b"", Unreadable, "not JSON"),
+        (b"\xff\xfe{}", Unreadable, "not JSON"),
+        (b"{} {}", Unreadable, "not JSON"),
+        (gzip.compress(b"{}")[:-3], Unreadable, "damaged"),
+        (b"[" * 40 + b"]" * 40, Unreadable, "nesting"),
+        (b"[" * 100_000, Unreadable, "nesting"),
+        (b"[" + b"1" * 100_001 + b"]", Unreadable, "digits"),
+        (b"[]", Rejected, "must be an object"),
+        (b"{}", Rejected, "lacks the key"),
+        (b'{"a": 1, "a": 1}', Rejected, "repeated"),
+        (b'{"version": 1.0}', Rejected, "float"),
+        (b'{"version": NaN}', Rejected, "float"),
+    ],
+    ids=range(12),
+)
+def test_bad_bytes(data, error, reason):
+    with pytest.raises(error, match=reason):
+        check_bytes(data)
+
+
+def test_the_size_limit_applies_after_expansion(monkeypatch):
+    monkeypatch.setitem(parsing.LIMITS, "bytes", 1000)
+    with pytest.raises(Unreadable, match="1,000 bytes"):
+        check_bytes(gzip.compress(b" " * 2000 + b"{}"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"format": "other"}, "format"),
+        ({"version": 2}, "version"),
+        ({"version": True}, "integer"),
+        ({"claim.kind": []}, "kind"),
+        ({"claim.note": "and more"}, "unknown key"),
+        ({"witness.precision": ...}, "lacks"),
+        ({"witness.primes": [2]}, "needs a field"),
+        ({"claim.map.form": "other"}, "form"),
+        ({"claim.map.on_switch": "LR"}, "on_switch"),
+        ({"claim.map.switch": ["0", "1"]}, "linear part"),
+        ({"claim.map.L.0": ["1"]}, "2 entries"),
+        ({"claim.map.variables": ["x", "x"]}, "distinct"),
+        ({"claim.word": ""}, "empty"),
+        ({"claim.word": "r"}, "L or R"),
+        ({"claim.word": "RR"}, "repetition"),
+        *(
+            ({"claim.map.L.0.0": text}, "rational|denominator")
+            for text in (1, "1/0", "1e3", " 1", "1\n", "+1", "1_0", "\u0661", ".5", "1/-2", ["1"])
+        ),
+    ],
+)
+def test_strict_values(changes, reason):
+    refused(samples.trap(), changes, reason)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"witness.precision": 15},
+        {"witness.precision": 65_537},
+        {"claim.steps": 10_001},
+        {"claim.map.variables": [f"x{i}" for i in range(257)]},
+        {"claim.map.L.0.0": "1" * 100_001},
+    ],
+)
+def test_limits(changes):
+    refused(samples.manifold(), changes, "limit", Unreadable)
+
+
+def test_long_numbers_leave_the_interpreter_limit_alone():
+    before, big = sys.get_int_max_str_digits(), "1" + "0" * 6000
+    assert big in check(changed(samples.trap(), {"claim.bounds.0.1": big})).text
+    assert sys.get_int_max_str_digits() == before
+
+
+def paths(node, prefix=""):
+    children = node.items() if isinstance(node, dict) else enumerate(node[:1])
+    for key, child in children:
+        yield f"{prefix}{key}"
+        if isinstance(child, dict | list):
+            yield from paths(child, f"{prefix}{key}.")
+
+
+@pytest.mark.parametrize("sample", samples.EVERY_KIND)
+def test_a_value_of_the_wrong_type_is_always_refused(sample):
+    for path in paths(sample()):
+        for value in 1.5, {"x": 1}, [[[None]]]:
+            refused(sample(), {path: value}, r"\A.+\Z")
+
+
+def test_exit_codes(good, tmp_path, capsys):
+    bad = tmp_path / "bad.json"
+    bad.write_text(json.dumps(changed(samples.trap(), {"claim.word": "L"})))
+    assert main([good]) == 0
+    assert "Theorem." in capsys.readouterr().out
+    assert main(["--latex", "--", good]) == 0
+    assert r"\begin{theorem}" in capsys.readouterr().out
+    assert main([str(bad)]) == 1
+    output = capsys.readouterr()
+    assert not output.out and output.err.count("\n") == 1
+    assert main([str(bad), good]) == 1
+    for arguments in [], ["--latex"], ["--help"], ["-x", good], [good, "absent"], [str(tmp_path)]:
+        assert main(arguments) == 2
+
+
+@pytest.mark.parametrize(
+    ("error", "code"), [(KeyboardInterrupt, 130), (MemoryError, 2), (KeyError, 1)]
+)
+def test_no_failure_exits_with_zero(good, monkeypatch, error, code):
+    def fail(_):
+        raise error
+
+    monkeypatch.setattr(command, "check", fail)
+    assert main([good]) == code
+
+
+def test_the_script_runs_with_nothing_installed(tmp_path):
+    script, names = tmp_path / "check.py", []
+    script.write_text(bundle.source())
+    for sample in samples.EVERY_KIND:
+        names.append(tmp_path / f"{sample.__name__}.json")
+        names[-1].write_text(json.dumps(sample()))
+    run = subprocess.run(
+        [sys.executable, "-I", "-S", script, *names], capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    assert all(check(sample()).text in run.stdout for sample in samples.EVERY_KIND)
+    assert subprocess.run([sys.executable, "-I", "-S", script], capture_output=True).returncode == 2
+
+
+def test_the_script_holds_every_module_and_defines_no_name_twice():
+    assert {path.stem for path in MODULES} == {*bundle.MODULES, "bundle", "__init__"}
+    names = []
+    for node in ast.parse(bundle.source()).body:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            names += [target.id for target in getattr(node, "targets", None) or [node.target]]
+        elif not isinstance(node, ast.Expr | ast.If):
+            names.append(node.name)
+    assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("path", MODULES, ids=lambda path: path.name)
+def test_only_the_standard_library_and_no_asserts_or_floats(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        assert not isinstance(node, ast.Assert)
+        assert not (isinstance(node, ast.Constant) and isinstance(node.value, float))
+        if isinstance(node, ast.Import):
+            assert all(alias.name in sys.stdlib_module_names for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 1 or node.module.split(".")[0] in sys.stdlib_module_names
