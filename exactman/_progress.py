@@ -1,6 +1,7 @@
 """Progress of long work, shown on stderr only when that is a terminal."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -8,7 +9,9 @@ _DELAY_SECONDS = 0.5
 
 
 @contextmanager
-def progress(label: str, total: int | None = None, unit: str = "it") -> Iterator[Callable[..., None]]:
+def progress(
+    label: str, total: int | None = None, unit: str = "it"
+) -> Iterator[Callable[..., None]]:
     """Yield `advance(amount=1, note="")`. The bar appears after a moment and leaves no trace."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda amount=1, note="": None
@@ -25,3 +28,26 @@ def progress(label: str, total: int | None = None, unit: str = "it") -> Iterator
             bar.update(amount)
 
         yield advance
+
+
+@contextmanager
+def waiting(label: str) -> Iterator[None]:
+    """Count the seconds of work that cannot report its own progress."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    finished = threading.Event()
+
+    def count() -> None:
+        if not finished.wait(1):
+            with progress(label, unit=" s") as advance:
+                while not finished.wait(1):
+                    advance()
+
+    thread = threading.Thread(target=count, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()

@@ -1,0 +1,117 @@
+"""Roots of polynomials as exact numbers, in the smallest field that holds them."""
+
+from collections.abc import Callable
+from itertools import count
+
+from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+
+from exactman._errors import InputError
+from exactman.arithmetic import polynomials
+from exactman.arithmetic.balls import ends, outward, precision
+from exactman.arithmetic.fields import Algebraic, Exact, Field, common_field, enclose, sign
+from exactman.arithmetic.polynomials import Polynomial
+
+MAX_DEGREE = 512  # of a polynomial that is factored to find a field
+
+
+class FieldTooLarge(InputError):
+    """Exact values would need a number field past the limit."""
+
+
+def real_roots(polynomial: fmpz_poly) -> list[Exact]:
+    """Return the real roots of an irreducible polynomial, in increasing order."""
+    if polynomial.degree() == 1:
+        return [fmpq(-polynomial[0], polynomial[1])]
+    for places in (20 << k for k in count()):
+        with precision(4 * places + 64):
+            balls = [z.real for z, _ in polynomial.complex_roots() if z.imag.is_zero()]
+        intervals = sorted(outward(*ends(x), places) for x in balls)
+        if all(a[1] < b[0] for a, b in zip(intervals, intervals[1:], strict=False)):
+            break
+    return [Field(polynomial, *interval).generator for interval in intervals]
+
+
+def irreducible_factors(polynomial: fmpq_poly) -> list[fmpz_poly]:
+    """Return the distinct factors, primitive and with a positive leading coefficient."""
+    return [factor for factor, _ in polynomial.numer().factor()[1]]
+
+
+def _rational_root(polynomial: fmpq_poly, ball: Callable[[int], arb]) -> Exact:
+    """Return the real root of a rational polynomial that `ball(bits)` encloses."""
+    factors, bits = irreducible_factors(polynomial), 64
+    while len(factors) > 1:
+        bits *= 2
+        x = ball(bits)
+        with precision(bits):
+            factors = [f for f in factors if arb_poly(f.coeffs())(x).contains(0)]
+    candidates = real_roots(factors[0])
+    while len(candidates) > 1:
+        bits *= 2
+        x = ball(bits)
+        candidates = [c for c in candidates if enclose(c, bits).overlaps(x)]
+    return candidates[0]
+
+
+def root_of(p: Polynomial, ball: Callable[[int], arb], over: Field | None = None) -> Exact:
+    """Return the real root of p that `ball(bits)` encloses, in a field that holds p and `over`.
+
+    This is Trager's method: for almost every integer k, root + k t generates that field.
+    """
+    field = common_field([over.generator, *p] if over else p)
+    if field is None:
+        return _rational_root(fmpq_poly(p), ball)
+    if field.degree * (len(p) - 1) > MAX_DEGREE:
+        raise FieldTooLarge(f"the numbers need a field of degree above the limit of {MAX_DEGREE}")
+    p = polynomials.squarefree(p)
+    ring = fmpq_mpoly_ctx.get(("z", "t"))
+    z, t = ring.gens()
+
+    def in_t(polynomial: fmpq_poly) -> object:
+        return ring.from_dict({(0, i): c for i, c in enumerate(polynomial.coeffs()) if c})
+
+    for k in count():
+        shifted = sum(in_t(field.express(c)) * (z - k * t) ** i for i, c in enumerate(p))
+        terms = shifted.resultant(in_t(field.modulus), "t").to_dict()
+        norm = fmpq_poly([terms.get((i, 0), 0) for i in range(max(terms)[0] + 1)])
+        if norm.gcd(norm.derivative()).degree() == 0:
+            break
+
+    def sum_ball(bits: int) -> arb:
+        with precision(bits):
+            return ball(bits) + k * field.root(bits)
+
+    total = _rational_root(norm, sum_ball)
+    if not isinstance(total, Algebraic):
+        return total - k * field.generator
+    if total.field.degree == field.degree:  # the root was in the field all along
+        rest: Polynomial = []
+        for c in reversed(total.field.modulus.coeffs()):
+            rest = polynomials.times_linear(rest, k * field.generator, 1, c)
+            rest = polynomials.divide(rest, p)[1]
+        return -polynomials.gcd(p, rest)[0]
+    coefficients = [fmpq(0)] * (shifted.degrees()[1] + 1)
+    for (i, j), c in shifted.to_dict().items():
+        coefficients[j] += c * total ** int(i)
+    generator = -polynomials.gcd(field.modulus.coeffs(), polynomials.trimmed(coefficients))[0]
+    total.field.include(field, generator)
+    return total - k * generator
+
+
+def join(a: Field, b: Field) -> Field:
+    """Return the smallest field that holds both."""
+    generator = root_of(b.modulus.coeffs(), b.root, over=a)
+    field: Field = generator.field
+    field.include(b, generator)
+    return field
+
+
+def square_root(x: Exact) -> Exact:
+    """Return the square root of a number that is not negative."""
+    if sign(x) == 0:
+        return x
+
+    def ball(bits: int) -> arb:
+        with precision(bits):
+            return enclose(x, bits).sqrt()
+
+    return root_of([-x, fmpq(0), fmpq(1)], ball)

@@ -1,0 +1,99 @@
+"""The numbers that users pass in."""
+
+import math
+import numbers
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import arb, fmpq, fmpq_poly, fmpz
+
+from exactman._errors import InputError
+from exactman.arithmetic.balls import from_double, precision
+from exactman.arithmetic.expressions import MAX_FIELD_DEGREE, Functions, evaluate, is_exact, shown
+from exactman.arithmetic.extensions import irreducible_factors, real_roots, root_of
+from exactman.arithmetic.fields import Exact, enclose
+from exactman.arithmetic.reals import Real
+
+Number: TypeAlias = Any  # int, Fraction, Decimal, str, Real or a SymPy number
+
+
+def _no_names(name: str) -> Exact:
+    raise InputError(f"{shown(name)} is not a number")
+
+
+def exact(
+    value: Number, lookup: Callable[[str], Any] = _no_names, functions: Functions | None = None
+) -> Exact:
+    """Return the number that `value` is. A float that only resembles a decimal is refused."""
+    if is_exact(value):
+        return value
+    if isinstance(value, (str, Decimal)):
+        return evaluate(str(value), lookup, functions or {})
+    if isinstance(value, Real):
+        return value._exact()
+    if type(value).__module__.startswith("sympy."):
+        return _from_sympy(value)
+    if isinstance(value, (numbers.Rational, fmpz)) and not isinstance(value, bool):
+        return fmpq(int(value.numerator), int(value.denominator))
+    if isinstance(value, (float, np.floating)) and math.isfinite(value):
+        if Fraction(str(value)) == Fraction(*value.as_integer_ratio()):
+            return from_double(float(value))
+        raise InputError(
+            f'the float {value} is not the decimal {value}: write "{value}" for the decimal, '
+            f"or Fraction({value}) for the binary number"
+        )
+    raise InputError(f"{shown(value)} is not a number")
+
+
+def rational(value: Number, what: str) -> fmpq:
+    """Return a number that must be rational."""
+    result = exact(value)
+    if not isinstance(result, fmpq):
+        raise InputError(f"{what} must be rational, and {shown(value)} is not")
+    return result
+
+
+def interval(ends: Any, what: str) -> tuple[fmpq, fmpq]:
+    """Return rational ends, lower below upper, from a pair or from "LO:HI"."""
+    pair = ends.split(":") if isinstance(ends, str) else ends
+    if not hasattr(pair, "__len__") or len(pair) != 2:
+        raise InputError(f"{what} needs two ends, as in LO:HI")
+    lower, upper = (rational(x, f"an end of {what}") for x in pair)
+    if not lower < upper:
+        raise InputError(f"{what} is empty or a single value: {pair[0]} is not below {pair[1]}")
+    return lower, upper
+
+
+def whole(value: Any, what: str, lowest: int, highest: int) -> int:
+    """Return a count within its stated limits."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        count = int(value)
+        if lowest <= count <= highest:
+            return count
+    raise InputError(f"{what} must be a whole number from {lowest} to the limit of {highest}")
+
+
+def _from_sympy(value: Any) -> Exact:
+    if getattr(value, "is_Rational", False):
+        return fmpq(int(value.p), int(value.q))
+    if getattr(value, "is_Add", False):
+        return sum(map(_from_sympy, value.args))
+    if getattr(value, "is_Mul", False):
+        return reduce(lambda a, b: a * b, map(_from_sympy, value.args))
+    if getattr(value, "is_Pow", False) and value.exp.is_Rational:
+        base, order = _from_sympy(value.base), int(value.exp.q)
+
+        def ball(bits: int) -> arb:
+            with precision(bits):
+                return enclose(base, bits).root(order)
+
+        if order == 1 or (base > 0 and order <= MAX_FIELD_DEGREE):
+            return root_of([-base, *[fmpq(0)] * (order - 1), fmpq(1)], ball) ** int(value.exp.p)
+    if type(value).__name__ == "ComplexRootOf" and value.is_real:
+        polynomial = fmpq_poly([_from_sympy(c) for c in value.poly.all_coeffs()[::-1]])
+        return real_roots(irreducible_factors(polynomial)[0])[value.index]
+    raise InputError(f"the SymPy value {shown(value)} is not an exact real algebraic number")

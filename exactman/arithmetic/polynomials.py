@@ -1,0 +1,144 @@
+"""Polynomials over the exact numbers, as lists with the constant first and no leading zero."""
+
+from collections.abc import Sequence
+
+from flint import acb, acb_poly, fmpq, fmpq_poly
+
+from exactman.arithmetic.balls import precision
+from exactman.arithmetic.fields import Algebraic, Exact, enclose, sign
+
+Polynomial = list[Exact]
+
+
+def trimmed(p: Sequence[Exact]) -> Polynomial:
+    result = list(p)
+    while result and not result[-1]:
+        result.pop()
+    return result
+
+
+def is_rational(numbers: Sequence[Exact]) -> bool:
+    return not any(isinstance(c, Algebraic) for c in numbers)
+
+
+def derivative(p: Polynomial) -> Polynomial:
+    return [i * c for i, c in enumerate(p)][1:]
+
+
+def times_linear(p: Polynomial, constant: Exact, slope: Exact, plus: Exact = 0) -> Polynomial:
+    """Return p(z) (constant + slope z) + plus: one step of Horner's rule."""
+    result = [a * constant + b * slope for a, b in zip([*p, 0], [0, *p], strict=True)]
+    result[0] += plus
+    return trimmed(result)
+
+
+def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Return the quotient and the remainder."""
+    rest, quotient = list(p), []
+    inverse = fmpq(1) / q[-1]
+    while len(rest) >= len(q):
+        factor = rest.pop() * inverse
+        quotient.append(factor)
+        for i in range(1, len(q)):
+            rest[-i] -= factor * q[-i - 1]
+    return quotient[::-1], trimmed(rest)
+
+
+def gcd(p: Polynomial, q: Polynomial) -> Polynomial:
+    """Return the monic greatest common divisor."""
+    while q:
+        p, q = q, divide(p, q)[1]
+    inverse = fmpq(1) / p[-1]
+    return [c * inverse for c in p]
+
+
+def squarefree(p: Polynomial) -> Polynomial:
+    return divide(p, gcd(p, derivative(p)))[0]
+
+
+def roots(p: Polynomial, bits: int) -> list[acb]:
+    """Enclose all complex roots, each as often as its multiplicity."""
+    if is_rational(p):
+        with precision(bits):
+            return [z for z, count in fmpq_poly(p).complex_roots() for _ in range(count)]
+    found: list[acb] = []
+    while len(p) > 1:
+        simple = squarefree(p)
+        found += _simple_roots(simple, bits)
+        p = divide(p, simple)[0]
+    return found
+
+
+def _simple_roots(p: Polynomial, bits: int) -> list[acb]:
+    work = 2 * bits
+    while True:
+        try:
+            with precision(work):
+                found = acb_poly([enclose(c, work) for c in p]).roots(fmpq(1, 2**bits), 2 * work)
+        except ValueError:  # not isolated at this precision
+            work *= 2
+            continue
+        # Roots come in conjugate pairs, so one whose mirror image meets no other ball is real.
+        with precision(work):
+            mirrored = [sum(z.conjugate().overlaps(w) for w in found) for z in found]
+            if all(count == 1 for count in mirrored):
+                return [acb(z.real) if z.imag.contains(0) else z for z in found]
+        work, bits = 2 * work, 2 * bits
+
+
+def circle_count(p: Polynomial) -> tuple[int, int]:
+    """Return how many roots lie outside the unit circle and how many on it, with multiplicity."""
+    outside = _schur_cohn(p)
+    return (outside, 0) if outside is not None else _routh_hurwitz(p)
+
+
+def _schur_cohn(p: Polynomial) -> int | None:
+    """Count by Rouche's theorem, a degree at a time. None if a step is singular.
+
+    A root on the circle is shared with the reversed polynomial, so it survives every step and
+    makes the last one singular.
+    """
+    base, direction = 0, 1
+    while len(p) > 1:
+        first, last = p[0], p[-1]
+        reduced = [first * a - last * b for a, b in zip(p[:-1], p[:0:-1], strict=True)]
+        if not reduced[0]:
+            return None
+        if reduced[0] > 0:
+            base += direction
+        else:
+            base, direction = base + direction * (len(p) - 2), -direction
+        p = [c / (fmpq(1) * reduced[0]) for c in reduced] if len(reduced) > 2 else reduced
+    return base
+
+
+def _routh_hurwitz(p: Polynomial) -> tuple[int, int]:
+    degree = len(p) - 1
+    # z = (s + 1) / (s - 1) takes the right half plane to the outside; the root z = 1 drops out.
+    moved, power = [p[-1]], [fmpq(1)]
+    for c in p[-2::-1]:
+        power = times_linear(power, -1, 1)
+        moved = times_linear(moved, 1, 1)
+        moved += [0] * (len(power) - len(moved))
+        moved = trimmed([a + c * b for a, b in zip(moved, power, strict=True)])
+    top = len(moved) - 1
+    # Up to a unit, moved(i w) = even(w) - i odd(w).
+    turned = [c * (1, 1, -1, -1)[(top - k) % 4] for k, c in enumerate(moved)]
+    even = [c if (top - k) % 2 == 0 else fmpq(0) for k, c in enumerate(turned)]
+    odd = trimmed([c if (top - k) % 2 else fmpq(0) for k, c in enumerate(turned)])
+    left_minus_right, shared = _cauchy_index(even, odd)
+    on_axis = 0
+    while len(shared) > 1:
+        distinct, shared = _cauchy_index(shared, derivative(shared))
+        on_axis += distinct
+    return (top - on_axis - left_minus_right) // 2, on_axis + degree - top
+
+
+def _cauchy_index(p: Polynomial, q: Polynomial) -> tuple[int, Polynomial]:
+    """Return the Cauchy index of q / p over the real line, and their common divisor."""
+    index = 0
+    while q:
+        if (len(p) - len(q)) % 2:
+            index += sign(p[-1]) * sign(q[-1])
+        p, q = q, [-c for c in divide(p, q)[1]]
+    return index, p

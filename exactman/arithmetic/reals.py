@@ -1,0 +1,170 @@
+"""The numbers that users get back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, fmpq, fmpq_mat, fmpq_poly
+
+from exactman._errors import InputError, Undecided
+from exactman.arithmetic.balls import ball_sign, decimal_text, ends, outward, to_fraction
+from exactman.arithmetic.extensions import FieldTooLarge, irreducible_factors, real_roots
+from exactman.arithmetic.fields import Algebraic, Exact, enclose, sign
+
+DEFAULT_DIGITS = 30
+MAX_DIGITS = 10_000
+_MAX_BITS = 1 << 17
+
+
+class Real:
+    """A real number that is known exactly, or to any number of digits. Not built by users.
+
+    `float(x)` is for display. Comparisons with an int, a Fraction or a Real are exact.
+    """
+
+    __slots__ = ("_ball", "_find", "_value")
+
+    def __init__(self, ball: Callable[[int], arb], find: Callable[[], Exact]) -> None:
+        self._ball, self._find = ball, find
+        self._value: Exact | None = None
+
+    @staticmethod
+    def _of(value: Exact) -> Real:
+        return Real(lambda bits: enclose(value, bits), lambda: value)
+
+    def _exact(self) -> Exact:
+        if self._value is None:
+            try:
+                self._value = self._find()
+            except FieldTooLarge as error:
+                raise Undecided(f"{error}; use bounds(digits)") from None
+        return self._value
+
+    def _bounds(self, digits: int) -> tuple[fmpq, fmpq]:
+        if type(digits) is not int or not 0 <= digits <= MAX_DIGITS:
+            raise InputError(f"digits must be a whole number from 0 to {MAX_DIGITS}")
+        bits = max(256, 1 << (digits * 10 // 3 + 64).bit_length())
+        while bits <= _MAX_BITS:
+            ball = self._ball(bits)
+            if ball.is_finite():
+                lower, upper = ends(ball)
+                if upper - lower <= fmpq(10) ** -(digits + 1):
+                    return outward(lower, upper, digits + 1)
+            bits *= 4
+        raise Undecided(f"{_MAX_BITS} bits do not give {digits} digits; lower --digits")
+
+    def _json(self, digits: int) -> str | list[str]:
+        try:
+            value = self._exact()
+        except Undecided:
+            return [decimal_text(x) for x in self._bounds(digits)]
+        if isinstance(value, Algebraic):
+            return [decimal_text(x) for x in Real._of(value)._bounds(digits)]
+        return str(value)
+
+    def bounds(self, digits: int = DEFAULT_DIGITS) -> tuple[Fraction, Fraction]:
+        """Return a lower and an upper bound, at most 10^-digits apart."""
+        lower, upper = self._bounds(digits)
+        return to_fraction(lower), to_fraction(upper)
+
+    def sign(self) -> int:
+        """Return -1, 0 or 1. Zero means that the number is 0, never that it is small."""
+        return ball_sign(self._ball(256)) or sign(self._exact())
+
+    @property
+    def is_rational(self) -> bool:
+        return not isinstance(self._exact(), Algebraic)
+
+    def as_fraction(self) -> Fraction:
+        """Return the number itself, which must be rational."""
+        if not self.is_rational:
+            raise InputError(f"{self} is irrational; use bounds(digits) or as_sympy()")
+        return to_fraction(self._exact())
+
+    def minimal_polynomial(self) -> list[int]:
+        """Return the irreducible integer polynomial with this root, constant first."""
+        return [int(c) for c in self._minimal().coeffs()]
+
+    def _minimal(self) -> Any:
+        value = self._exact()
+        if not isinstance(value, Algebraic):
+            return fmpq_poly([-value, 1]).numer()
+        field = value.field
+        rows = [value.polynomial.left_shift(i) % field.modulus for i in range(field.degree)]
+        product = fmpq_mat([[row[j] for j in range(field.degree)] for row in rows])
+        return irreducible_factors(product.charpoly())[0]
+
+    def as_sympy(self) -> Any:
+        """Return the number itself as a SymPy rational or root."""
+        import sympy
+
+        if self.is_rational:
+            return sympy.Rational(*self.as_fraction().as_integer_ratio())
+        minimal = self._minimal()
+        candidates, bits = list(enumerate(real_roots(minimal))), 64
+        while len(candidates) > 1:
+            bits *= 2
+            ball = enclose(self._exact(), bits)
+            candidates = [(i, x) for i, x in candidates if enclose(x, bits).overlaps(ball)]
+        polynomial = sympy.Poly([int(c) for c in minimal.coeffs()[::-1]], sympy.Symbol("x"))
+        return sympy.CRootOf(polynomial, candidates[0][0], radicals=True)
+
+    def __float__(self) -> float:
+        ball = self._ball(256)
+        if ball.rel_accuracy_bits() >= 60:
+            return float(ball)
+        lower, upper = self._bounds(330)
+        return 0.0 if lower <= 0 <= upper else float(enclose(lower, 64))
+
+    def _compare(self, other: Any) -> int:
+        if isinstance(other, (int, Fraction)):
+            other = Real._of(fmpq(other.numerator, other.denominator))
+        if not isinstance(other, Real):
+            raise TypeError(f"a Real compares with an int, a Fraction or a Real, not {other!r}")
+        return ball_sign(self._ball(256) - other._ball(256)) or sign(self._exact() - other._exact())
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, (int, float, Fraction, Real)):
+            return self._compare(other) == 0
+        return NotImplemented
+
+    def __lt__(self, other: Real | Fraction | int) -> bool:
+        return self._compare(other) < 0
+
+    def __le__(self, other: Real | Fraction | int) -> bool:
+        return self._compare(other) <= 0
+
+    def __gt__(self, other: Real | Fraction | int) -> bool:
+        return self._compare(other) > 0
+
+    def __ge__(self, other: Real | Fraction | int) -> bool:
+        return self._compare(other) >= 0
+
+    def _text(self, digits: int = 12) -> str:
+        """Write a short rational exactly, and anything else rounded, with a tilde."""
+        found = self._json(digits + 2)
+        if isinstance(found, str) and len(found) <= digits + 10:
+            return found
+        lower, _ = self._bounds(digits + 2)
+        nearest = lower + fmpq(1, 2) * fmpq(10) ** -digits
+        return "~" + decimal_text(outward(nearest, nearest, digits)[0])
+
+    def __repr__(self) -> str:
+        return self._text()
+
+
+Point = tuple[Real, ...]
+
+
+def exact_point(coordinates: Iterable[Exact]) -> Point:
+    return tuple(Real._of(x) for x in coordinates)
+
+
+def point_json(point: Point, digits: int) -> list[str | list[str]]:
+    return [x._json(digits) for x in point]
+
+
+def point_text(point: Point, digits: int = 12) -> str:
+    return f"({', '.join(x._text(digits) for x in point)})"

@@ -1,0 +1,147 @@
+"""The parts that every kind of certificate shares: numbers, fields, maps and seeds."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from flint import fmpz, nmod_poly
+
+from exactman.arithmetic.balls import decimal_text
+from exactman.arithmetic.extensions import FieldTooLarge
+from exactman.arithmetic.fields import Algebraic, Field, common_field
+from exactman.arithmetic.symbolic import Symbolic
+from exactman.dynamics.maps import Map
+from exactman.dynamics.rules import Network, Rules, TwoPiece
+from exactman.dynamics.seeds import Seed
+
+Json = dict[str, Any]
+
+
+def number(x: Any, field: Field | None) -> Any:
+    if isinstance(x, Symbolic):
+        parts = {"numerator": x.numerator, "denominator": x.denominator}
+        return {
+            name: [[number(terms[key], field), list(key)] for key in sorted(terms)]
+            for name, terms in parts.items()
+        }
+    if isinstance(x, Algebraic) and field:
+        return [str(c) for c in field.express(x).coeffs()]
+    return str(x)
+
+
+def numbers(rows: Iterable[Iterable[Any]], field: Field | None) -> list[list[Any]]:
+    return [[number(x, field) for x in row] for row in rows]
+
+
+def decimals(rows: Iterable[Iterable[Any]]) -> list[list[str]]:
+    """Write rationals exactly, as decimals where they are such."""
+    return [[decimal_text(x) for x in row] for row in rows]
+
+
+def _field(field: Field) -> Json:
+    return {
+        "polynomial": [str(c) for c in field.polynomial.coeffs()],
+        "interval": decimals([field.interval])[0],
+    }
+
+
+def _primes(field: Field) -> list[int]:
+    """Return primes whose factor degrees show irreducibility; none if no small ones do."""
+    coefficients, chosen = field.polynomial.coeffs(), []
+    possible = (1 << field.degree) - 2  # a bit for each degree that a factor might have
+    for p in (p for p in range(2, 2000) if fmpz(p).is_prime() and coefficients[-1] % p):
+        factors = nmod_poly([int(c % p) for c in coefficients], p).factor()[1]
+        sums = 1
+        for factor, _ in factors:
+            sums |= sums << factor.degree()
+        if all(count == 1 for _, count in factors) and possible & ~sums:
+            possible &= sums
+            chosen.append(p)
+        if not possible:
+            return chosen
+    return []
+
+
+def _rules(rules: Rules, variables: Sequence[str], field: Field | None) -> Json:
+    if isinstance(rules, TwoPiece):
+        return {
+            "form": "two-piece",
+            "variables": list(variables),
+            "switch": numbers([rules.switch], field)[0],
+            **{letter: numbers(rows, field) for letter, rows in rules.sides.items()},
+            "on_switch": rules.on_switch,
+        }
+    if not isinstance(rules, Network):
+        raise TypeError(rules)
+    return {
+        "form": "network",
+        "variables": list(variables),
+        "switches": numbers(rules.switch_rows, field),
+        "outputs": numbers(rules.outputs, field),
+    }
+
+
+def certificate(kind: str, f: Map, claim: Json, witness: Json, rules: Rules | None = None) -> Json:
+    """Put a claim and its witness together with the map, or with its `rules` over a range."""
+    field = f._field if rules is None else _symbolic_field(rules)
+    head: Json = {"kind": kind, "map": _rules(rules or f._rules, f.variables, field)}
+    if field:
+        primes = _primes(field)
+        head["field"] = {"name": field.name, **_field(field), "irreducible": bool(primes)}
+        witness = {"primes": primes, **witness} if primes else witness
+    return {
+        "format": "exactman-certificate",
+        "version": 1,
+        "claim": head | claim,
+        "witness": witness,
+    }
+
+
+def _symbolic_field(rules: Rules) -> Field | None:
+    return common_field(
+        c
+        for x in rules.entries()
+        for c in (
+            [*x.numerator.values(), *x.denominator.values()] if isinstance(x, Symbolic) else [x]
+        )
+    )
+
+
+def seed_claim(seed: Seed) -> Json:
+    return {
+        "word": seed.cycle.word,
+        "index": seed.cycle.unstable_index,
+        "axes": seed._axes,
+        "vertices": decimals(seed._offsets),
+    }
+
+
+def frame_witness(seed: Seed, bits: int) -> Json:
+    frame = seed.cycle._splitting.frame(bits)
+    expansion, contraction = decimals([[frame.expansion, frame.contraction]])[0]
+    return {
+        "basis": decimals(frame.basis.tolist()),
+        "expansion": expansion,
+        "contraction": contraction,
+    }
+
+
+def seed_witnesses(seeds: Sequence[Seed], bits: int, exact: bool) -> tuple[Json, list[Json]]:
+    """Return what the witness needs at its top, and a witness for each seed."""
+    witnesses: list[Json] = [{"frame": frame_witness(seed, bits)} for seed in seeds]
+    head: Json = {"precision": max(seed.cycle._splitting.frame(bits).bits for seed in seeds)}
+    base = seeds[0].cycle.map._field
+    if not exact:
+        return head, witnesses
+    try:
+        graphs = [seed.cycle._splitting.exact_graph(seed.stable) for seed in seeds]
+        entries = [x for graph in graphs for x in graph.flat]
+        field = common_field([base.generator, *entries] if base else entries)
+    except FieldTooLarge:
+        return head, witnesses
+    if field and field is not base:
+        head["field"] = _field(field)
+        if base:
+            head["field"]["generator"] = [str(c) for c in field.express(base.generator).coeffs()]
+    for witness, graph in zip(witnesses, graphs, strict=True):
+        witness["graph"] = numbers(graph, field)
+    return head, witnesses

@@ -1,0 +1,121 @@
+"""Writes certificates, each only after the checker has accepted its very bytes, and checks them."""
+
+import gzip
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from exactman import checker
+from exactman._errors import InputError, Refuted, Undecided
+from exactman._files import PathLike, require_writable, write_bytes
+from exactman._progress import waiting
+from exactman.certify.checked import Checked
+from exactman.certify.connections import (
+    absence_certificate,
+    connections_certificate,
+    needs_exact,
+)
+from exactman.certify.cycles import cycles_certificate
+from exactman.certify.encoding import Json
+from exactman.certify.manifolds import manifold_certificate
+from exactman.dynamics.census import Cycles
+from exactman.dynamics.intersections import Connection
+from exactman.dynamics.manifold import Manifold
+from exactman.dynamics.separation import Absence
+from exactman.dynamics.solving import Solution
+
+# The checker's precision, and whether it gets the exact eigenspaces. The cheapest comes first.
+_ATTEMPTS = ((128, False), (384, False), (384, True), (2048, True), (8192, True))
+_LINE = 100
+
+
+def _drafts(results: tuple[Any, ...]) -> Iterator[Json]:
+    results = tuple(r.connection if isinstance(r, Solution) else r for r in results)
+    first, attempts = results[0] if results else None, list(_ATTEMPTS)
+    make: Callable[[int, bool], Json]
+    if results and all(isinstance(result, Connection) for result in results):
+        make = partial(connections_certificate, results)
+        attempts = attempts[2:] if any(map(needs_exact, results)) else attempts
+    elif len(results) != 1:
+        raise InputError("a certificate holds one result, or several connections")
+    elif isinstance(first, Checked):
+        yield first._certificate
+        return
+    elif isinstance(first, Cycles):
+        yield from (cycles_certificate(first, bits) for bits in (128, 2048))
+        return
+    elif isinstance(first, Manifold):
+        make = partial(manifold_certificate, first)
+    elif isinstance(first, Absence):
+        make = partial(absence_certificate, first)
+    else:
+        raise InputError(f"a {type(first).__name__} is not a result that has a certificate")
+    yield from (make(bits, exact) for bits, exact in attempts)
+
+
+def _laid_out(value: Any, indent: str = "") -> str:
+    """Write JSON for people to read: what fits goes on one line, and so does each item of a long list."""
+    inner = indent + " "
+    if isinstance(value, list) and len(value) > 64:
+        lines = (json.dumps(item, separators=(",", ":")) for item in value)
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    if isinstance(value, dict) and value:
+        parts, brackets = (
+            [f"{json.dumps(k)}: {_laid_out(v, inner)}" for k, v in value.items()],
+            "{}",
+        )
+    elif isinstance(value, list):
+        parts, brackets = [_laid_out(item, inner) for item in value], "[]"
+    else:
+        return json.dumps(value)
+    if sum(len(part) + 2 for part in parts) <= _LINE:
+        return brackets[0] + ", ".join(parts) + brackets[1]
+    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(parts) + f"\n{indent}{brackets[1]}"
+
+
+def certified(*results: Any) -> tuple[bytes, checker.Theorem]:
+    """Return a certificate's bytes, and the theorem that the checker found in them."""
+    reason: object = None
+    with waiting("checking the certificate"):
+        for draft in _drafts(results):
+            data = (_laid_out(draft) + "\n").encode()
+            try:
+                if isinstance(results[0], Checked) and json.loads(data) == draft:
+                    return data, results[0].theorem
+                return data, checker.check_bytes(data)
+            except checker.Unsettled as error:
+                reason = error
+            except checker.Unreadable as error:
+                raise InputError(f"the certificate would be past a limit: {error}") from None
+            except checker.Rejected as error:
+                raise Undecided(
+                    f"the checker rejects the prover's result, so do not trust it ({error}); "
+                    "this is a fault in exactman"
+                ) from None
+    raise Undecided(f"the checker could not settle the certificate ({reason}); try another --seed")
+
+
+def write_certificate(path: PathLike, *results: Any) -> checker.Theorem:
+    """Write the certificate of one result, or of several connections, and return its theorem.
+
+    Nothing is written unless the checker accepts it. A name that ends in .gz is compressed.
+    """
+    require_writable(path)
+    data, theorem = certified(*results)
+    if str(path).lower().endswith(".gz"):
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+        data = data[:9] + b"\xff" + data[10:]  # the header's system byte varies with Python
+    write_bytes(path, data)
+    return theorem
+
+
+def check_certificate(path: PathLike) -> checker.Theorem:
+    """Return the theorem that a certificate proves. A rejection raises `Refuted`."""
+    try:
+        with waiting("checking the certificate"):
+            return checker.check_file(path)
+    except checker.Unreadable as error:
+        raise InputError(f"{path}: {error}") from None
+    except checker.Rejected as error:
+        raise Refuted(f"{path} is rejected: {error}") from None

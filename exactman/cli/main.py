@@ -1,0 +1,92 @@
+"""The entry point: finds the subcommand, and turns every ending into one line and an exit code."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from exactman import __version__
+from exactman._errors import ExactmanError
+
+# Each is the `command` of the module with its name, imported only when it is run.
+_COMMANDS = {
+    "info": "Show a map's switches, and whether it is continuous and invertible.",
+    "cycles": "Find every cycle up to a period, and prove that there is no other.",
+    "grow": "Grow a stable or unstable manifold.",
+    "connect": "Prove, solve for or rule out an orbit between two cycles.",
+    "trap": "Prove a bounded region that holds an unstable manifold.",
+    "check": "Verify certificates and print their theorems.",
+    "checker": "Write the checker as one file that needs only Python.",
+    "validate": "Judge another tool's float output.",
+    "plot": "Draw certificates.",
+    "scan": "Run a proving command over a parameter grid.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return importlib.import_module(f"exactman.cli.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="exactman")
+def exactman() -> None:
+    """Theorems about piecewise-linear maps, with certificates that bare Python re-checks.
+
+    Exit codes: 0 proved, 1 proved false, 2 bad input, 3 undecided.
+    """
+
+
+def _fail(message: object, code: int) -> int:
+    click.echo(f"exactman: {' '.join(str(message).splitlines())}", err=True)
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    try:
+        return exactman.main(arguments, "exactman", standalone_mode=False) or 0
+    except ExactmanError as error:
+        return _fail(error, error.exit_code)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=True)
+        return 2
+    except click.ClickException as error:
+        return _fail(error.format_message(), 2)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", 130)
+    except MemoryError:
+        return _fail(
+            "ran out of memory; raise --max-memory or the system's cap, or ask for less", 3
+        )
+    except OSError as error:
+        return _fail(error, 2)
+    except Exception as error:
+        # Python's own exit code for a crash is 1, which scripts would read as "proved false".
+        if os.environ.get("EXACTMAN_TRACEBACK"):
+            raise
+        return _fail(f"undecided, through a fault in exactman: {error!r}"[:400], 3)
+
+
+def run() -> NoReturn:
+    # The matrices are tiny, so BLAS threads only cost start-up time and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Unwinding, unlike the default, removes a half-written scratch file.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    sys.exit(main())

@@ -1,0 +1,136 @@
+"""One periodic orbit, found exactly from its word."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from flint import fmpq
+
+from exactman._errors import Refuted
+from exactman.arithmetic import linear, polynomials
+from exactman.arithmetic.fields import Exact, sign
+from exactman.arithmetic.linear import Matrix
+from exactman.arithmetic.polynomials import Polynomial
+from exactman.arithmetic.reals import Point, exact_point, point_text
+from exactman.dynamics.eigenspaces import Splitting
+from exactman.dynamics.maps import Map
+from exactman.dynamics.multipliers import Multiplier, multipliers
+from exactman.dynamics.words import Steps, spell
+from exactman.geometry.cells import Cell
+from exactman.geometry.lazy import row_of, side
+
+
+class Cycle:
+    """A hyperbolic periodic orbit with no point on a switch. Every attribute is proved."""
+
+    def __init__(
+        self, f: Map, steps: Steps, start: Sequence[Exact], polynomial: Polynomial, index: int
+    ) -> None:
+        self.map = f
+        self.unstable_index = index
+        self._steps, self._start, self._polynomial = steps, start, polynomial
+
+    @property
+    def word(self) -> str:
+        return spell(self._steps)
+
+    @property
+    def period(self) -> int:
+        return len(self._steps)
+
+    @property
+    def is_saddle(self) -> bool:
+        return 0 < self.unstable_index < self.map.dimension
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        """The orbit in order, from the point whose side is the word's first letter."""
+        return tuple(exact_point(vector[:-1]) for vector in self._orbit())
+
+    @property
+    def multipliers(self) -> tuple[Multiplier, ...]:
+        """The multipliers with multiplicity, largest in modulus first."""
+        return multipliers(self._polynomial)
+
+    def _orbit(self) -> list[Matrix]:
+        """Return the points as exact homogeneous vectors."""
+        return orbit(self.map, self._steps, linear.array([*self._start, fmpq(1)]))
+
+    @cached_property
+    def _matrix(self) -> Matrix:
+        return self.map._rules.composed(self._steps)[:-1, :-1]
+
+    @cached_property
+    def _splitting(self) -> Splitting:
+        if not self.is_saddle:
+            kind = "attracting" if self.unstable_index == 0 else "repelling"
+            raise Refuted(
+                f"the cycle {self.word} is no saddle: it is {kind}, "
+                f"with unstable index {self.unstable_index}"
+            )
+        return Splitting(self._matrix, self.unstable_index, self.map._field)
+
+    def __repr__(self) -> str:
+        start = point_text(exact_point(self._start))
+        return f"<Cycle {self.word} of unstable index {self.unstable_index} at {start}>"
+
+
+def orbit(f: Map, steps: Steps, start: Matrix) -> list[Matrix]:
+    """Apply the word's pieces in turn, whatever side each point is on."""
+    vectors = [start]
+    for pattern in steps[:-1]:
+        vectors.append(linear.array([*(f._rules.rows(pattern) @ vectors[-1]), start[-1]]))
+    return vectors
+
+
+def periodic_set(f: Map, steps: Steps) -> Cell | None:
+    """Return the points that have this itinerary and return to themselves, if there are any."""
+    size = f.dimension
+    equations = (f._rules.composed(steps) - linear.identity(size + 1))[:-1]
+    reduced, pivots = linear.echelon(equations)
+    fixed = Cell.space(size).clipped((), map(row_of, reduced[: len(pivots)]))
+    return fixed and f._stepper.pulled_back(fixed, steps)[0]
+
+
+def lies_on_switch(f: Map, steps: Steps, cell: Cell) -> bool:
+    """Whether some switch is zero along the orbit of every point of the cell."""
+    for pattern in steps:
+        generators = [*cell.lines, *(ray for ray, _ in cell.rays)]
+        for k in range(f.switches):
+            if not any(side(f._stepper.test(pattern[:k]), g) for g in generators):
+                return True
+        cell = cell.image(f._stepper.piece(pattern))
+    return False
+
+
+def find(f: Map, steps: Steps) -> Cycle:
+    """Return the hyperbolic cycle of a primitive word, or raise `Refuted`."""
+    word, size = spell(steps), f.dimension
+    product = f._rules.composed(steps)
+    fixed = linear.kernel(product - linear.identity(size + 1))
+    if len(fixed) != 1 or not fixed[0, -1]:
+        if periodic_set(f, steps) is None:
+            raise Refuted(f"there is no cycle {word}: I - M is singular and no point returns")
+        raise Refuted(
+            f"the cycle {word} is not hyperbolic: 1 is a multiplier, so I - M is singular"
+        )
+    start = fixed[0] / fixed[0, -1]
+    touching = None
+    for i, (pattern, vector) in enumerate(zip(steps, orbit(f, steps, start), strict=True)):
+        where = f"point {i + 1} of its orbit"
+        for letter, value in zip(pattern, f._rules.tests(pattern) @ vector, strict=True):
+            if not value:
+                touching = touching or where
+            elif f._rules.letter(sign(value)) != letter:
+                raise Refuted(
+                    f"there is no cycle {word}: {where} would be "
+                    f"{point_text(exact_point(vector[:-1]), 6)}, which is not on side {pattern}"
+                )
+    if touching:
+        raise Refuted(f"the word {word} is degenerate: {touching} lies on a switching plane")
+    polynomial = linear.characteristic(product[:-1, :-1])
+    index, neutral = polynomials.circle_count(polynomial)
+    if neutral:
+        raise Refuted(f"the cycle {word} is not hyperbolic: it has a multiplier of modulus one")
+    return Cycle(f, steps, list(start[:-1]), polynomial, index)

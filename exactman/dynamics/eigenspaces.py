@@ -1,0 +1,268 @@
+"""The stable and unstable spaces of a hyperbolic matrix: enclosed always, exact on demand.
+
+A frame is a rational basis in which the matrix is nearly block diagonal, with one block that
+expands and one that contracts. docs/certificates.md shows how that encloses both spaces.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+
+from exactman._errors import Undecided
+from exactman.arithmetic import linear, polynomials
+from exactman.arithmetic.balls import (
+    Floats,
+    approximate,
+    ball_identity,
+    block,
+    decimal_exponent,
+    midpoint,
+    norm_bound,
+    precision,
+    round_down,
+)
+from exactman.arithmetic.extensions import FieldTooLarge, irreducible_factors, root_of
+from exactman.arithmetic.fields import Field
+from exactman.arithmetic.linear import Matrix
+from exactman.geometry.lazy import BITS, LAST_BITS
+
+MAX_EXACT_DEGREE = 20  # of an eigenspace's field over the map's
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A verified frame. `blocks` is the matrix in `basis`; `slope` bounds both spaces' tilt."""
+
+    bits: int
+    index: int
+    basis: fmpq_mat
+    expansion: fmpq
+    contraction: fmpq
+    blocks: arb_mat
+    slope: arb
+
+    def _own(self, stable: bool) -> range:
+        return range(self.index, self.basis.nrows()) if stable else range(self.index)
+
+    def _graph(self, stable: bool) -> arb_mat:
+        own, tilt = self._own(stable), arb(0, self.slope)
+        rows = range(self.basis.nrows())
+        return arb_mat([[int(i == j) if i in own else tilt for j in own] for i in rows])
+
+    def span(self, stable: bool) -> arb_mat:
+        """Enclose the matrix that takes frame coordinates to the eigenspace."""
+        return arb_mat(self.basis) * self._graph(stable)
+
+    def contracting_map(self, stable: bool) -> arb_mat:
+        """Enclose the map, or its inverse, on the eigenspace. Its Euclidean norm is below 1."""
+        restricted = block(self.blocks, self._own(stable)) * self._graph(stable)
+        return restricted if stable else restricted.inv()
+
+
+class Splitting:
+    """The two eigenspaces of a saddle's matrix, each as a graph over some of the coordinates."""
+
+    def __init__(self, matrix: Matrix, index: int, field: Field | None) -> None:
+        self.matrix, self.index, self.field = matrix, index, field
+        self._frames: dict[int, Frame] = {}
+        self._graphs: dict[bool, Matrix] = {}
+
+    def frame(self, bits: int) -> Frame:
+        """Return a frame that encloses the eigenspaces to at least about `bits` / 2 bits."""
+        work = bits
+        while bits not in self._frames:
+            if work > 16 * max(bits, LAST_BITS // 16):
+                raise Undecided(f"a multiplier is too near the unit circle for {work // 2} bits")
+            with precision(2 * work):
+                frame = _attempt(linear.balls(self.matrix, 2 * work), self.index, work)
+                if frame and frame.slope * 2 ** (bits // 2) < 1:
+                    self._frames[bits] = frame
+            work *= 2
+        return self._frames[bits]
+
+    def axes(self, stable: bool) -> list[int]:
+        """Return coordinates over which the eigenspace is a graph of modest slope."""
+        return self._axes[stable]
+
+    @cached_property
+    def _axes(self) -> list[list[int]]:
+        frame = self.frame(BITS)
+        with precision(frame.bits):
+            return [sorted(_pivot_rows(frame.span(stable).mid())) for stable in (False, True)]
+
+    def graph(self, stable: bool, bits: int) -> arb_mat:
+        """Enclose the matrix that takes the coordinates at `axes` to the eigenspace."""
+        frame, axes = self.frame(bits), self.axes(stable)
+        with precision(frame.bits + 64):
+            span = frame.span(stable)
+            graph = span * block(span, axes).inv()
+        for column, axis in enumerate(axes):
+            for j in range(len(axes)):
+                graph[axis, j] = int(j == column)
+        return graph
+
+    def exact_graph(self, stable: bool) -> Matrix:
+        """Return the same matrix exactly, or raise `FieldTooLarge`."""
+        if stable not in self._graphs:
+            unstable, annihilator = self._exact_spaces
+            rows = linear.kernel(annihilator) if stable else unstable
+            self._graphs[stable] = (linear.inverse(rows[:, self.axes(stable)]) @ rows).T
+        return self._graphs[stable]
+
+    @cached_property
+    def _rational_factor(self) -> list[fmpq] | None:
+        """The factor of the characteristic polynomial with the unstable roots, if rational."""
+        polynomial = linear.characteristic(self.matrix)
+        if not polynomials.is_rational(polynomial):
+            return None
+        unstable = fmpq_poly([1])
+        for factor in irreducible_factors(fmpq_poly(polynomial)):
+            outside = polynomials.circle_count(fmpq_poly(factor).coeffs())[0]
+            if 0 < outside < factor.degree():
+                return None
+            if outside:
+                unstable *= factor**self.index
+        return unstable.gcd(fmpq_poly(polynomial)).coeffs()
+
+    @cached_property
+    def _exact_spaces(self) -> tuple[Matrix, Matrix]:
+        """Rows that span the unstable space, and rows whose null space is the stable one."""
+        size = len(self.matrix)
+        if self._rational_factor is not None:
+            value = linear.zeros(size, size)
+            for c in reversed(self._rational_factor):
+                value = linear.product(value, self.matrix) + linear.identity(size) * c
+            return linear.kernel(value), linear.kernel(value.T)
+        if math.comb(size, self.index) > MAX_EXACT_DEGREE:
+            raise FieldTooLarge("the eigenspace's number field is too large to use")
+        # The product of the unstable multipliers is the simple dominant eigenvalue of the compound
+        # matrix, and its eigenvector holds the Pluecker coordinates of the unstable space.
+        compound = linear.compound(self.matrix, self.index)
+        product = root_of(linear.characteristic(compound), self._unstable_product, self.field)
+        shifted = compound - linear.identity(len(compound)) * product
+        right, left = (linear.kernel(m)[0] for m in (shifted, shifted.T))
+        return _from_pluecker(right, size, self.index), _from_pluecker(left, size, self.index)
+
+    def _unstable_product(self, bits: int) -> arb:
+        frame = self.frame(max(bits, BITS))
+        with precision(frame.bits):
+            return 1 / frame.contracting_map(False).det()
+
+
+def _from_pluecker(coordinates: Matrix, size: int, order: int) -> Matrix:
+    """Return rows that span the subspace with these minors."""
+    minors = dict(zip(combinations(range(size), order), coordinates, strict=True))
+    pivots = next(rows for rows, minor in minors.items() if minor)
+    basis = linear.zeros(order, size)
+    for j, i in np.ndindex(order, size):
+        rows = [*pivots[:j], i, *pivots[j + 1 :]]
+        if len(set(rows)) == order:
+            swaps = sum(a > b for a, b in combinations(rows, 2))
+            basis[j, i] = minors[tuple(sorted(rows))] * (-1) ** swaps
+    return basis
+
+
+def _pivot_rows(matrix: arb_mat, count: int | None = None) -> list[int]:
+    """Choose independent rows greedily, preferring an early row to a slightly larger one."""
+    rows = [block(matrix, [i]) for i in range(matrix.nrows())]
+    chosen: list[int] = []
+    for _ in range(count or matrix.ncols()):
+        sizes = [(row * row.transpose())[0, 0].mid() for row in rows]
+        largest = max(sizes)
+        chosen.append(next(i for i, size in enumerate(sizes) if size * 1.9 >= largest))
+        pivot = rows[chosen[-1]]
+        weights = [(row * pivot.transpose())[0, 0] / sizes[chosen[-1]] for row in rows]
+        rows = [(row - pivot * weight).mid() for row, weight in zip(rows, weights, strict=True)]
+    return chosen
+
+
+def _solve(a: arb_mat, b: arb_mat) -> arb_mat:
+    return a.solve(b, algorithm="approx").mid()
+
+
+def _cholesky(matrix: arb_mat) -> arb_mat | None:
+    """Enclose L with L L' = matrix. A result proves that the matrix is positive definite."""
+    size = matrix.nrows()
+    lower = arb_mat(size, size)
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j] - sum(lower[i, k] * lower[j, k] for k in range(j))
+            if i == j and not rest > 0:
+                return None
+            lower[i, j] = rest.sqrt() if i == j else rest / lower[j, j]
+    return lower
+
+
+def _adapted(
+    matrix: arb_mat, projector: arb_mat, rank: int, stable: bool, bits: int
+) -> tuple[arb_mat, fmpq] | None:
+    """Guess a basis of a projector's range in which the map contracts, and its gap below 1."""
+    span = block(projector, range(matrix.nrows()), _pivot_rows(projector.transpose(), rank))
+    factor = _cholesky((span.transpose() * span).mid())
+    if factor is None:
+        return None
+    span = _solve(factor, span.transpose()).transpose()
+    one = ball_identity(rank)
+    power = (span.transpose() * matrix * span).mid()
+    power = power if stable else _solve(power, one)
+    lyapunov = one  # the sum of (g^k)' g^k over all k, by doubling
+    for _ in range(bits):
+        lyapunov = (lyapunov + power.transpose() * lyapunov * power).mid()
+        power = (power * power).mid()
+        if norm_bound(power.entries()) * 2**40 < 1:
+            break
+    else:
+        return None
+    factor = _cholesky(lyapunov)
+    if factor is None:
+        return None
+    gap = midpoint(1 / (4 * lyapunov.trace()))
+    basis = _solve(factor, span.transpose()).transpose()
+    return (basis / norm_bound(basis.entries())).mid(), round_down(gap, -decimal_exponent(gap))
+
+
+def _attempt(matrix: arb_mat, index: int, bits: int) -> Frame | None:
+    """Guess a frame by Newton's iteration for the matrix sign function, then verify it."""
+    size, centre = matrix.nrows(), matrix.mid()
+    one = ball_identity(size)
+    try:
+        sign = _solve(centre - one, centre + one)
+        for _ in range(bits):
+            sign, before = ((sign + _solve(sign, one)) / 2).mid(), sign
+            if norm_bound((sign - before).entries()) * 2**bits < 1:
+                break
+        unstable = _adapted(centre, ((one + sign) / 2).mid(), index, False, bits)
+        stable = _adapted(centre, ((one - sign) / 2).mid(), size - index, True, bits)
+        if unstable is None or stable is None:
+            return None
+        rows = zip(unstable[0].tolist(), stable[0].tolist(), strict=True)
+        unit = fmpq(10) ** -(bits * 3 // 10)
+        basis = fmpq_mat([[(midpoint(x) / unit).round() * unit for x in u + s] for u, s in rows])
+        blocks = arb_mat(basis).solve(matrix * arb_mat(basis))
+    except (ZeroDivisionError, StopIteration, ValueError):
+        return None
+    expansion, contraction = 1 + unstable[1], 1 - stable[1]
+    u, s = range(index), range(index, size)
+    a, d = block(blocks, u, u), block(blocks, s, s)
+    leak = norm_bound(block(blocks, u, s).entries() + block(blocks, s, u).entries())
+    holds = (
+        _cholesky(a.transpose() * a - ball_identity(index) * arb(expansion**2)) is not None
+        and _cholesky(ball_identity(size - index) * arb(contraction**2) - d.transpose() * d)
+        is not None
+        and expansion - leak > 1
+        and contraction + leak < 1
+    )
+    slope = (leak / (expansion - contraction - leak)).upper()
+    return Frame(bits, index, basis, expansion, contraction, blocks, slope) if holds else None
+
+
+def orthonormal(splitting: Splitting, stable: bool) -> Floats:
+    """Return an approximate orthonormal basis of an eigenspace, as columns."""
+    q, r = np.linalg.qr(approximate(splitting.graph(stable, BITS)))
+    return q * np.sign(np.diag(r))

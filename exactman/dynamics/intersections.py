@@ -1,0 +1,111 @@
+"""An orbit with a given itinerary from one saddle cycle to another."""
+
+from __future__ import annotations
+
+from exactman._display import Drawable
+from exactman.arithmetic.balls import precision
+from exactman.arithmetic.reals import Point
+from exactman.dynamics.seeds import Seed
+from exactman.dynamics.words import Steps, spell, stays_on_cycle
+from exactman.geometry.cells import Cell
+from exactman.geometry.lazy import BITS, point_of
+
+
+class Connection(Drawable):
+    """The points of an unstable seed that follow `itinerary` into a stable seed: never none.
+
+    They lie on the unstable manifold of `source` and on the stable manifold of `target`.
+    """
+
+    def __init__(self, start: Seed, end: Seed, steps: Steps, cell: Cell, on_switch: bool) -> None:
+        self.source_seed, self.target_seed = start, end
+        self.source, self.target, self.map = start.cycle, end.cycle, start.cycle.map
+        self.dimension = cell.dimension
+        generic = start.dimension + end.dimension - self.map.dimension
+        self.transversal = not cell.tight and cell.dimension == generic
+        self._steps, self._cell = steps, cell
+        # Touching a seed's rim says nothing about the manifolds; one more period settles it.
+        self._on_rim = bool(cell.tight) and not on_switch
+
+    @property
+    def itinerary(self) -> str:
+        return spell(self._steps)
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        """The point, or the vertices of the segment or polytope, in the source's seed."""
+        return tuple(point_of(vertex) for vertex in self._cell.vertices())
+
+    @property
+    def orbit(self) -> tuple[tuple[Point, ...], ...]:
+        """`points` and their images along the itinerary, the last in the target's seed."""
+        return tuple(tuple(map(point_of, cell.vertices())) for cell in self._images())
+
+    def _images(self) -> list[Cell]:
+        cells = [self._cell]
+        for pattern in self._steps:
+            cells.append(cells[-1].image(self.map._stepper.piece(pattern)))
+        return cells
+
+    @property
+    def is_homoclinic(self) -> bool:
+        source, target = self.source._steps, self.target._steps
+        return any(source[i:] + source[:i] == target for i in range(len(source)))
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        shape = {0: "a point", 1: "a segment"}.get(self.dimension, f"dimension {self.dimension}")
+        return (
+            f"{'homoclinic' if self.is_homoclinic else 'heteroclinic'} connection from "
+            f"{self.source.word} to {self.target.word} along {self.itinerary or 'no step'}: "
+            f"{shape}, {'transversal' if self.transversal else 'not transversal'}"
+        )
+
+
+def intersection(start: Seed, end: Seed, steps: Steps) -> Connection | None:
+    """Return the connection with this itinerary, or None if there is none between the seeds."""
+    source, target = start.cycle._steps, end.cycle._steps
+    if stays_on_cycle(source, steps, target):
+        return None
+    part, product = start.cycle.map._stepper.pulled_back(start._cell, steps)
+    if part is None:
+        return None
+    with precision(BITS):
+        facets = [row @ product for row in end._facets]
+        equations = [row @ product for row in end._equations]
+    cell = part.clipped(facets, equations)
+    if cell is None:
+        return None
+    switch_bits = part.next_bit - start._cell.next_bit
+    found = Connection(start, end, steps, cell, bool(cell.tight & switch_bits))
+    if found._on_rim:
+        # A seed need not hold its own next iterate, but it holds all late ones.
+        return next(c for k in range(40) if (c := padded(start, end, steps, 2**k)))
+    return found
+
+
+def padded(start: Seed, end: Seed, steps: Steps, periods: int) -> Connection | None:
+    """Look for the same orbits from earlier near the source to later near the target."""
+    return intersection(
+        start, end, start.cycle._steps * periods + steps + end.cycle._steps * periods
+    )
+
+
+def along(start: Seed, end: Seed, steps: Steps) -> Connection | None:
+    """Find orbits that repeat the source's word, follow `steps`, then repeat the target's."""
+    source, target = start.cycle._steps, end.cycle._steps
+    found = next((c for k in (0, 1, 2, 4, 8, 16, 32) if (c := padded(start, end, steps, k))), None)
+    while found and len(found._steps) > len(steps):
+        route, options = found._steps, []
+        if route[: len(source)] == source:
+            options.append(route[len(source) :])
+        if route[-len(target) :] == target:
+            options.append(route[: -len(target)])
+        tries = (intersection(start, end, option) for option in options)
+        shorter = next((c for c in tries if c and len(c._steps) < len(route)), None)
+        if shorter is None:
+            break
+        found = shorter
+    return found

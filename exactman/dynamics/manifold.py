@@ -1,0 +1,228 @@
+"""Stable and unstable manifolds, grown from a seed for a number of steps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from exactman._display import Drawable
+from exactman._errors import InputError, Refuted
+from exactman._progress import progress
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats, precision, to_doubles
+from exactman.arithmetic.inputs import interval, whole
+from exactman.arithmetic.reals import Point
+from exactman.arithmetic.symbolic import Box
+from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
+from exactman.dynamics.seeds import Seed, Vertices
+from exactman.dynamics.words import MAX_STEPS, spell
+from exactman.geometry.cells import Cell, hull
+from exactman.geometry.lazy import BITS, Lazy, coordinates, point_of, row_of
+
+_HOPELESS = 1000  # stop early if the last step would need this many times the memory there is
+
+
+class Piece:
+    """One convex piece of a manifold."""
+
+    def __init__(self, manifold: Manifold, step: int, key: int) -> None:
+        self._manifold, self._step, self._key = manifold, step, key
+
+    @property
+    def itinerary(self) -> str:
+        """The letters in forward time: from the seed to an unstable piece, or from a stable one."""
+        return spell(self._manifold._grower.itinerary(self._step, self._key))
+
+    @cached_property
+    def _cell(self) -> Cell:
+        """The piece's own polytope, even where a singular map has flattened it."""
+        grower = self._manifold._grower
+        cell = grower.cell(self._step, self._key).clipped(self._manifold._walls)
+        if cell is None:
+            raise ArithmeticError("a piece that doubles proved is empty in exact arithmetic")
+        patterns = set(grower.itinerary(self._step, self._key))
+        if not grower.backwards and any(grower.stepper.lift(p).kernel for p in patterns):
+            return hull(cell.vertices()).cell
+        return cell
+
+    @property
+    def dimension(self) -> int:
+        return self._cell.dimension
+
+    @property
+    def vertices(self) -> tuple[Point, ...]:
+        """The exact vertices; those of a polygon in order round it."""
+        return tuple(point_of(vertex) for vertex in self._cell.vertices())
+
+    def __repr__(self) -> str:
+        return f"<Piece {self.itinerary!r} with {len(self._cell.rays)} vertices>"
+
+
+class PieceArrays(NamedTuple):
+    """Piece i has the rows `offsets[i]:offsets[i + 1]`. Each exact coordinate is within its radius."""
+
+    vertices: Floats
+    radii: Floats
+    offsets: NDArray[np.intp]
+
+
+class Manifold(Sequence[Piece], Drawable):
+    """Pieces that are proved to lie on a stable or unstable manifold, sorted by itinerary."""
+
+    def __init__(
+        self,
+        seed: Seed,
+        steps: int,
+        *,
+        within: Box | None = None,
+        parts: list[Vertices] | None = None,
+        doubles: bool = True,
+        max_memory: int | str | None = None,
+    ) -> None:
+        self.seed, self.cycle, self.map = seed, seed.cycle, seed.cycle.map
+        self.stable, self.dimension = seed.stable, seed.dimension
+        self.steps = whole(steps, "--steps", 0, MAX_STEPS - self.cycle.period + 1)
+        self._within, self._parts = within, parts
+        self._walls = box_rows(within or ())
+        roots = [seed._part(part) for part in parts] if parts else [seed._cell]
+        self._grower = Grower(self.map, roots, self.stable, doubles=doubles, max_memory=max_memory)
+        self._fronts = self._grow()
+        if not all(cell.is_bounded for front in self._fronts for _, cell in front.cells):
+            raise InputError(
+                "a singular piece of the map makes this manifold's pieces unbounded; "
+                "give --within BOX to bound them"
+            )
+        if not len(self):
+            raise Refuted("no piece of the manifold lies within the box")
+
+    def _grow(self) -> list[Front]:
+        grower, last = self._grower, self.steps + self.cycle.period - 1
+        fronts, front = [], grower.start()
+        with progress("grow", last, " steps") as advance:
+            while True:
+                if front.step >= self.steps:
+                    fronts.append(grower.clipped(front, self._walls, self.dimension))
+                if front.step == last:
+                    return fronts
+                before = front.nbytes
+                front = grower.advance(front)
+                advance(1, f"{len(front)} pieces")
+                if front.nbytes > 64 << 20 and front.step < last:
+                    growth = (front.nbytes / before) ** min(last - front.step, 50)
+                    if front.nbytes * growth > _HOPELESS * (front.nbytes + grower.budget.room()):
+                        raise grower.out_of_memory(front.step)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._fronts))
+
+    def _labels(self, front: Front) -> NDArray[np.uint64]:
+        loose = labels_of([key for key, _ in front.cells], self._grower._words(front.step))
+        return np.concatenate([*(batch.labels for batch in front.batches), loose], axis=1)
+
+    @cached_property
+    def _index(self) -> tuple[NDArray[np.intp], NDArray[np.bytes_]]:
+        """The pieces' places in the fronts, and their names in a certificate, sorted by name."""
+        names, m, root_bits = [], self.map.switches, self._grower.root_bits
+        for front in self._fronts:
+            labels = self._labels(front)
+            octets = np.ascontiguousarray(labels.T.astype("<u8")).view(np.uint8)
+            count = root_bits + front.step * m
+            bits = np.unpackbits(octets, axis=1, count=count, bitorder="little")[:, root_bits:]
+            letters = np.full((len(bits), front.step, m + (m > 1)), ord(","), np.uint8)
+            letters[..., :m] = bits.reshape(len(bits), front.step, m) * 6 + ord("L")
+            letters = letters[:, ::-1] if self.stable else letters
+            width = max(0, front.step * (m + (m > 1)) - (m > 1))
+            text = np.zeros((len(bits), width + 1), np.uint8)
+            text[:, :width] = letters.reshape(len(bits), front.step * (m + (m > 1)))[:, :width]
+            found = text.view(f"S{width + 1}")[:, 0]
+            if self._parts:
+                roots = (labels[0] & np.uint64((1 << root_bits) - 1)).astype("S")
+                found = np.strings.add(np.strings.add(roots, b":"), found)
+            names.append(found)
+        joined = np.concatenate(names)
+        order = np.argsort(joined, kind="stable")
+        return order, joined[order]
+
+    @cached_property
+    def _all_labels(self) -> list[NDArray[np.uint64]]:
+        return [self._labels(front) for front in self._fronts]
+
+    @property
+    def itineraries(self) -> list[str]:
+        return [name.decode().rpartition(":")[2] for name in self._index[1].tolist()]
+
+    @overload
+    def __getitem__(self, index: int) -> Piece: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Piece]: ...
+    def __getitem__(self, index: int | slice) -> Piece | Sequence[Piece]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        place = int(self._index[0][index])
+        for front, labels in zip(self._fronts, self._all_labels, strict=True):
+            if place < labels.shape[1]:
+                return Piece(self, front.step, keys_of(labels[:, place : place + 1])[0])
+            place -= labels.shape[1]
+        raise IndexError(index)
+
+    def arrays(self, tolerance: float = 1e-9) -> PieceArrays:
+        """Return all vertices as doubles with rigorous radii.
+
+        A piece with a radius above `tolerance` is first recomputed to the accuracy of doubles. A
+        flattened piece keeps the vertices that it had before, so some may coincide.
+        """
+        blocks, counts = [], []
+        for front in self._fronts:
+            blocks += [batch.data.T for batch in front.batches]
+            counts += [batch.counts for batch in front.batches]
+            blocks += [enclosed_vertices(cell) for _, cell in front.cells]
+            counts.append(np.array([len(cell.rays) for _, cell in front.cells], np.int32))
+        order, sizes, n = self._index[0], np.concatenate(counts), self.map.dimension
+        starts = (np.cumsum(sizes) - sizes)[order]
+        offsets = np.concatenate([[0], np.cumsum(sizes[order])])
+        rows = np.repeat(starts - offsets[:-1], sizes[order]) + np.arange(offsets[-1])
+        data = np.concatenate(blocks)[rows]
+        wide = ~(data[:, n:] <= np.maximum(tolerance, 2.0**-50 * np.abs(data[:, :n]))).all(axis=1)
+        wide |= ~np.isfinite(data).all(axis=1)
+        for i in np.flatnonzero(np.logical_or.reduceat(wide, offsets[:-1])).tolist():
+            piece = self[i]
+            if cell := self._grower.cell(piece._step, piece._key).clipped(self._walls):
+                data[offsets[i] : offsets[i + 1]] = enclosed_vertices(cell)
+        return PieceArrays(data[:, :n], data[:, n:], offsets)
+
+    def __repr__(self) -> str:
+        return f"<{self.seed._side} manifold of {self.cycle.word}: {self._summary()}>"
+
+    def _summary(self) -> str:
+        noun = {1: "segment", 2: "polygon"}.get(self.dimension, "polytope")
+        return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {self.steps} steps"
+
+
+def enclosed_vertices(cell: Cell) -> Floats:
+    """Return a row for each vertex of a bounded cell: its coordinates, then their radii."""
+    points = [coordinates(vertex) for vertex in cell.vertices()]
+    with precision(BITS):
+        return np.array([np.concatenate(to_doubles(point)) for point in points])
+
+
+def parse_box(box: Any, dimension: int) -> Box:
+    """Read "LO:HI" or a pair for all coordinates, or one of these for each."""
+    sides = box.split(",") if isinstance(box, str) else list(box)
+    if not isinstance(box, str) and all(np.ndim(x) == 0 and ":" not in str(x) for x in sides):
+        sides = [sides]
+    if len(sides) not in (1, dimension):
+        raise InputError(f"a box needs one LO:HI, or one for each of the {dimension} coordinates")
+    return tuple(interval(x, "a side of the box") for x in sides) * (dimension // len(sides))
+
+
+def box_rows(box: Box) -> list[Lazy]:
+    """Return rows that are not negative exactly on the box."""
+    rows = []
+    for unit, (lower, upper) in zip(linear.identity(len(box)), box, strict=True):
+        rows += [row_of([*unit, -lower]), row_of([*(unit * fmpq(-1)), upper])]
+    return rows

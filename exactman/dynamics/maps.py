@@ -1,0 +1,111 @@
+"""A piecewise-linear map at given parameter values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from exactman._errors import InputError
+from exactman.arithmetic import linear
+from exactman.arithmetic.fields import Field, common_field, sign
+from exactman.arithmetic.inputs import Number, exact
+from exactman.arithmetic.reals import Point, Real, exact_point
+from exactman.arithmetic.symbolic import Box, Symbolic
+from exactman.dynamics.invertibility import is_bijection
+from exactman.dynamics.rules import Rules
+from exactman.dynamics.stepping import Stepper
+
+if TYPE_CHECKING:
+    from exactman.dynamics.cycle import Cycle
+
+# From parameter overrides to the rules, the names of the variables, and all parameter values.
+Recipe = Callable[[Mapping[str, Any]], tuple[Rules, tuple[str, ...], dict[str, Any]]]
+
+
+class Map:
+    """A piecewise-linear map with exact entries. Make one with `load_map`."""
+
+    def __init__(self, recipe: Recipe, overrides: Mapping[str, Any]) -> None:
+        self._recipe, self._overrides = recipe, dict(overrides)
+        self._rules, self._variables, self._values = recipe(overrides)
+        self._stepper = Stepper(self._rules)
+        self._cycles: dict[tuple[str, ...], Cycle] = {}
+
+    @property
+    def dimension(self) -> int:
+        return self._rules.size
+
+    @property
+    def switches(self) -> int:
+        """The number of sign tests, which is the number of letters in one step of a word."""
+        return self._rules.switches
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._variables
+
+    @property
+    def parameters(self) -> dict[str, Real]:
+        return {name: Real._of(value) for name, value in self._values.items()}
+
+    @cached_property
+    def is_continuous(self) -> bool:
+        """Decided exactly."""
+        return self._rules.discontinuity() is None
+
+    @cached_property
+    def is_invertible(self) -> bool:
+        """Whether every point has exactly one preimage, decided exactly."""
+        return is_bijection(self._stepper)
+
+    @cached_property
+    def _field(self) -> Field | None:
+        return common_field(self._rules.entries())
+
+    def with_parameters(self, /, **parameters: Number) -> Map:
+        """Return the same map with some parameters changed."""
+        return Map(self._recipe, self._overrides | parameters)
+
+    def _symbolic(self, names: Sequence[str], box: Box) -> Rules:
+        """Return the rules with these parameters left free in a box."""
+        free = dict(zip(names, Symbolic.variables(box), strict=True))
+        return self._recipe(self._overrides | free)[0]
+
+    def cycle(self, word: str) -> Cycle:
+        """Return the hyperbolic cycle with this itinerary, or raise `Refuted` with the reason."""
+        from exactman.dynamics import cycle, words
+
+        steps = words.parse_cycle(word, self.switches)
+        if steps not in self._cycles:
+            self._cycles[steps] = cycle.find(self, steps)
+        return self._cycles[steps]
+
+    def __call__(self, point: Sequence[Number]) -> Point:
+        """Return the exact image of a point."""
+        if len(point) != self.dimension:
+            raise InputError(f"the point has {len(point)} coordinates, not {self.dimension}")
+        vector = linear.array([*map(exact, point), fmpq(1)])
+        return exact_point(self._rules.rows(self._pattern(vector)) @ vector)
+
+    def _pattern(self, vector: linear.Matrix) -> str:
+        """Return the letters of an exact homogeneous point."""
+        pattern = ""
+        for _ in range(self.switches):
+            pattern += self._rules.letter(sign(self._rules.test(pattern) @ vector))
+        return pattern
+
+    def _same(self, other: Map) -> bool:
+        if other is self:
+            return True
+        a, b = self._rules, other._rules
+        alike = type(a) is type(b) and (a.size, a.switches) == (b.size, b.switches)
+        pairs = zip(a.entries(), b.entries(), strict=True)
+        return alike and a.on_switch == b.on_switch and not any(x - y for x, y in pairs)
+
+    def __repr__(self) -> str:
+        values = "".join(f", {name} = {value}" for name, value in self.parameters.items())
+        switches = f"{self.switches} switch{'es' * (self.switches > 1)}"
+        return f"<Map of R^{self.dimension} with {switches}{values}>"

@@ -1,0 +1,73 @@
+"""The roots of a characteristic polynomial, as numbers that users can refine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+from flint import acb, arb, fmpq
+
+from exactman.arithmetic import linear, polynomials
+from exactman.arithmetic.balls import precision
+from exactman.arithmetic.extensions import FieldTooLarge, root_of
+from exactman.arithmetic.fields import Exact
+from exactman.arithmetic.polynomials import Polynomial
+from exactman.arithmetic.reals import Real
+
+_MAX_EXACT_DEGREE = 6  # for the parts of a complex root, whose degree is up to its square
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplier:
+    """An eigenvalue of the derivative along one period."""
+
+    real: Real
+    imag: Real
+
+    def _json(self, digits: int) -> dict[str, str | list[str]]:
+        return {"real": self.real._json(digits), "imag": self.imag._json(digits)}
+
+    def __complex__(self) -> complex:
+        return complex(float(self.real), float(self.imag))
+
+    def __repr__(self) -> str:
+        value = complex(self)
+        return f"{value.real:.10g}" + (f"{value.imag:+.10g}i" if value.imag else "")
+
+
+def multipliers(polynomial: Polynomial) -> tuple[Multiplier, ...]:
+    """Return the roots with multiplicity, largest in modulus first."""
+    roots = lru_cache(partial(polynomials.roots, polynomial))
+
+    def part(first: acb, name: str) -> Real:
+        def ball(bits: int) -> arb:
+            while True:
+                near = [z for z in roots(max(bits, 256)) if z.overlaps(first)]
+                if all(z.overlaps(near[0]) for z in near):
+                    return getattr(near[0], name)
+                bits *= 2
+
+        def exact() -> Exact:
+            if first.imag.is_zero():
+                return root_of(polynomial, ball) if name == "real" else fmpq(0)
+            return _complex_part(polynomial, ball, name == "imag")
+
+        return Real(ball, exact)
+
+    with precision(256):
+        ordered = sorted(roots(256), key=lambda z: (-float(abs(z)), -float(z.imag)))
+    return tuple(Multiplier(part(z, "real"), part(z, "imag")) for z in ordered)
+
+
+def _complex_part(polynomial: Polynomial, ball: Callable[[int], arb], imaginary: bool) -> Exact:
+    """Return a part of a complex root, from the polynomial of half sums or half differences."""
+    degree = len(polynomial) - 1
+    if degree > _MAX_EXACT_DEGREE or not polynomials.is_rational(polynomial):
+        raise FieldTooLarge("this complex multiplier is only enclosed")
+    one = linear.identity(degree)
+    companion = np.vstack([one[1:], -linear.array(polynomial[:-1])])
+    pairs = np.kron(companion, one) + np.kron(one, companion) * (-1 if imaginary else 1)
+    halves = linear.characteristic(pairs / 2)
+    if imaginary:  # its roots come in pairs z and -z, so turning it by i keeps it real
+        halves = [c * (-1) ** (k // 2) for k, c in enumerate(halves)]
+    return root_of(halves, ball)

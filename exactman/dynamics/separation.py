@@ -1,0 +1,137 @@
+"""How near the pieces of an unstable manifold come to a stable seed."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+from flint import arb, fmpq
+
+from exactman._display import Drawable
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import (
+    decimal_exponent,
+    ends,
+    from_double,
+    norm_bound,
+    precision,
+    round_down,
+    to_fraction,
+)
+from exactman.arithmetic.linear import Matrix
+from exactman.dynamics.eigenspaces import orthonormal
+from exactman.dynamics.seeds import Seed
+from exactman.geometry.cells import Cell
+from exactman.geometry.distance import shortest_vector
+from exactman.geometry.lazy import Lazy, coordinates, row_of
+
+_NEAR_MISS = Fraction(1, 1000)
+
+
+def _rounded(direction: Matrix, places: int) -> Matrix:
+    largest = max(abs(x) for x in direction)
+    return linear.array(
+        round_down(x / largest + fmpq(1, 2 * 10**places), places) for x in direction
+    )
+
+
+class Surroundings:
+    """Polytopes that hold every point within a given distance of a seed.
+
+    Each has a facet for each of `directions`; measuring a cell adds the one that suits it best.
+    """
+
+    def __init__(self, seed: Seed) -> None:
+        self.seed = seed
+        inside = orthonormal(seed.cycle._splitting, seed.stable)
+        across = np.linalg.svd(inside)[0][:, seed.dimension :].T
+        facets = np.array([linear.floats(row.exact())[0, :-1] for row in seed._facets[:32]])
+        guesses = np.vstack([across, -across, -facets @ inside @ inside.T])
+        self.directions = [_rounded(linear.array(map(from_double, g)), 6) for g in guesses]
+        self._supports: list[tuple[fmpq, fmpq]] = []
+        self._accuracy = 160
+
+    def _heights(self, cell: Cell, direction: Matrix) -> list[tuple[fmpq, fmpq]]:
+        points = [coordinates(vertex, self._accuracy) for vertex in cell.vertices()]
+        with precision(self._accuracy + 64):
+            return [ends(sum(x * a for x, a in zip(p, direction, strict=True))) for p in points]
+
+    def _support(self, direction: Matrix) -> tuple[fmpq, fmpq]:
+        """Bound from above the direction's largest value on the seed, and its length."""
+        with precision(64):
+            length = ends(norm_bound(map(arb, direction)))[1]
+        return max(upper for _, upper in self._heights(self.seed._cell, direction)), length
+
+    def rows(self, distance: fmpq) -> list[Lazy]:
+        self._supports += map(self._support, self.directions[len(self._supports) :])
+        pairs = zip(self.directions, self._supports, strict=True)
+        return [row_of([*-a, height + distance * length]) for a, (height, length) in pairs]
+
+    def measure(self, cell: Cell) -> tuple[fmpq, fmpq] | None:
+        """Bound a cell's distance from the seed within 1%, or return None if it may be 0."""
+        while self._accuracy < 12_000:
+            bits = self._accuracy
+            hulls = ([coordinates(v, bits) for v in c.vertices()] for c in (cell, self.seed._cell))
+            near, far = hulls
+            vector = shortest_vector(near, far, bits - 10)
+            with precision(64):
+                size = 1 + max(norm_bound(point) for point in near + far)
+                length = ends(norm_bound(map(arb, vector)))[1]
+                upper = length + ends(size * 2 * len(vector) * fmpq(1, 2 ** (bits - 10)))[1]
+            if length:
+                places = max(0, decimal_exponent(ends(size)[1] / length)) + 6
+                direction = _rounded(vector, places)
+                height, norm = self._support(direction)
+                lower = (min(low for low, _ in self._heights(cell, direction)) - height) / norm
+                if lower > upper * fmpq(99, 100):
+                    self.directions.append(direction)
+                    return lower, upper
+            self._accuracy, self._supports = 4 * bits, []
+        self._accuracy = 160
+        return None
+
+
+class Absence(Drawable):
+    """A proof that no orbit goes from one seed to the other within `steps` steps.
+
+    `distance` bounds, from below and above, how near the unstable pieces come to the stable seed.
+    It is None if the only pieces are those that hold the cycle itself.
+    """
+
+    def __init__(
+        self, start: Seed, around: Surroundings, steps: int, distance: tuple[fmpq, fmpq] | None
+    ) -> None:
+        self.source_seed, self.target_seed = start, around.seed
+        self.source, self.target, self.map = start.cycle, around.seed.cycle, start.cycle.map
+        self.steps, self._directions = steps, around.directions
+        self.distance: tuple[Fraction, Fraction] | None = None
+        if distance:
+            places = 2 - decimal_exponent(distance[0])
+            lower = round_down(distance[0] * fmpq(999, 1000), places)
+            self.distance = to_fraction(lower), to_fraction(-round_down(-distance[1], places))
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        text = (
+            f"no connection from {self.source.word} to {self.target.word} within {self.steps} steps"
+        )
+        if self.distance:
+            lower, upper = (
+                arb(fmpq(*x.as_integer_ratio())).str(4, radius=False) for x in self.distance
+            )
+            text += f": the nearest approach to the stable seed is between {lower} and {upper}"
+        return text
+
+    def _advice(self) -> str:
+        text = (
+            "This covers only those steps from those seeds; raise --max-steps, or try --rule-out."
+        )
+        spare = self.source_seed.dimension + self.target_seed.dimension - self.map.dimension
+        if self.distance and self.distance[0] < _NEAR_MISS and spare == -1:
+            text += (
+                " This is a near miss: these manifolds meet only at special parameters, "
+                "which --solve NAME=LO:HI finds exactly."
+            )
+        return text

@@ -1,0 +1,97 @@
+"""One exact step of a cell, forwards or backwards, for every kind of map."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from exactman._errors import Undecided
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import precision
+from exactman.dynamics.rules import Rules
+from exactman.dynamics.words import SIGN, Steps
+from exactman.geometry.cells import Cell, Cut
+from exactman.geometry.lazy import BITS, Lazy, column_of, row_of
+
+MAX_REGIONS = 100_000
+
+
+class Lift(NamedTuple):
+    """The preimage under an affine map: cut with its range, apply `matrix`, add the kernel."""
+
+    equations: list[Lazy]
+    matrix: Lazy
+    kernel: list[Lazy]
+
+
+class Stepper:
+    """Applies a map's rules to cells. Each point goes to exactly one child, on a switch too."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self.test = lru_cache(1 << 14)(lambda prefix: row_of(rules.test(prefix)))
+        self.piece = lru_cache(1 << 12)(lambda pattern: Lazy.of(rules.piece(pattern)))
+        self.lift = lru_cache(1 << 12)(self._lift)
+
+    def _lift(self, pattern: str) -> Lift:
+        piece = self.rules.piece(pattern)
+        inverse, equations = linear.generalised_inverse(piece)
+        kernel = [column_of(v) for v in linear.kernel(piece)] if len(equations) else []
+        return Lift([row_of(row) for row in equations], Lazy.of(inverse), kernel)
+
+    def half(self, cut: Cut, letter: str) -> Cell | None:
+        return cut.half(SIGN[letter], strict=letter != self.rules.on_switch)
+
+    def restricted(self, cell: Cell | None, letters: str) -> Cell | None:
+        """Return the part of a cell whose first switches have these letters."""
+        for k, letter in enumerate(letters):
+            cell = cell and self.half(cell.cut(self.test(letters[:k])), letter)
+        return cell
+
+    def parts(self, cell: Cell, prefix: str = "", lowest: int = 0) -> Iterator[tuple[str, Cell]]:
+        """Yield, by pattern, the parts that start with `prefix`, from dimension `lowest` up."""
+        pending = [(prefix, self.restricted(cell, prefix))]
+        while pending:
+            letters, part = pending.pop()
+            if part is None or part.dimension < lowest:
+                continue
+            if len(letters) == self.rules.switches:
+                yield letters, part
+            else:
+                cut = part.cut(self.test(letters))
+                pending += [(letters + letter, self.half(cut, letter)) for letter in "RL"]
+
+    def image(self, cell: Cell | None, pattern: str) -> Cell | None:
+        """Return the image of the part of a cell that has this pattern."""
+        part = self.restricted(cell, pattern)
+        return part and part.image(self.piece(pattern))
+
+    def preimage(self, cell: Cell | None, pattern: str) -> Cell | None:
+        """Return the points with this pattern that map into a cell."""
+        lift = self.lift(pattern)
+        part = cell and cell.clipped((), lift.equations)
+        return part and self.restricted(part.image(lift.matrix).swept(lift.kernel), pattern)
+
+    def pulled_back(self, cell: Cell, itinerary: Steps) -> tuple[Cell | None, Lazy]:
+        """Return the part of a cell with this itinerary, unmoved, and the map that it follows."""
+        part: Cell | None = cell
+        product = Lazy.of(linear.identity(self.rules.size + 1))
+        with precision(BITS):
+            for pattern in itinerary:
+                for k, letter in enumerate(pattern):
+                    part = part and self.half(part.cut(self.test(pattern[:k]) @ product), letter)
+                product = self.piece(pattern) @ product
+        return part, product
+
+    @cached_property
+    def regions(self) -> dict[str, Cell]:
+        """The patterns that some point has, with their cells. Only preimages need them all."""
+        found = {}
+        for pattern, cell in self.parts(Cell.space(self.rules.size)):
+            found[pattern] = cell
+            if len(found) > MAX_REGIONS:
+                raise Undecided(f"the map has more regions than the limit of {MAX_REGIONS}")
+        return found
+
+    @cached_property
+    def has_singular_region(self) -> bool:
+        return any(self.lift(pattern).kernel for pattern in self.regions)

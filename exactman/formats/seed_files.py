@@ -1,0 +1,43 @@
+"""Makes a seed from the vertices that a user gives, in a file or in memory."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from exactman._errors import InputError
+from exactman.arithmetic.balls import from_double
+from exactman.arithmetic.inputs import exact
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.seeds import MAX_VERTICES, Seed, automatic_seed, snapped_seed
+from exactman.formats.table_options import TableOptions
+
+
+def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | None = None) -> Seed:
+    """Return a proved seed from a `Seed`, a file, rows of numbers, or None for an automatic one."""
+    if not isinstance(cycle, Cycle):
+        raise InputError('a cycle is needed here, such as f.cycle("R")')
+    if source is None:
+        return automatic_seed(cycle, stable)
+    if isinstance(source, Seed):
+        same = source.cycle.word == cycle.word and source.cycle.map._same(cycle.map)
+        if not same or source.stable != stable:
+            raise InputError(f"{source} belongs to another map, cycle or manifold")
+        return source
+    size = cycle.map.dimension
+    if isinstance(source, (str, os.PathLike)):
+        from exactman.formats.tables import read_table
+
+        found = read_table(source, size, table)
+        rows = [found.exact(i) for i in range(min(len(found.values), MAX_VERTICES + 1))]
+        return snapped_seed(cycle, stable, rows, float(np.median(found.resolution)))
+    if not np.iterable(source) or not all(np.iterable(r) and len(r) == size for r in source):
+        raise InputError(f"a seed is a file, or rows of {size} coordinates")
+    return snapped_seed(cycle, stable, [[_coordinate(x) for x in row] for row in source])
+
+
+def _coordinate(value: Any) -> Any:
+    """A seed's vertices are approximate, so a float may stand for the binary number that it is."""
+    if isinstance(value, (float, np.floating)) and np.isfinite(value):
+        return from_double(float(value))
+    return exact(value)
