@@ -1,0 +1,1 @@
+"""One proving command over a parameter grid, on Dask. Private."""
