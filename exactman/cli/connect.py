@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from exactman._errors import InputError
-from exactman.cli.common import MapSource, Output, assignment, memory_option, protect, proving
+from exactman.cli.common import MapSource, Output, assignment, boxes_option, memory_option, protect, proving
 
 if TYPE_CHECKING:
     from exactman.dynamics.connections import NoConnection
@@ -118,9 +118,11 @@ def _refuse_mixed(name: str, **others: object) -> None:
 @click.option("--both", is_flag=True, help="Prove the way back too.")
 @click.option("--solve", metavar="NAME=LO:HI", help="Find the exact parameter at which it exists.")
 @click.option("--rule-out", is_flag=True, help="Prove that there is no connection of any length.")
+@click.option("--max-cells", type=int, metavar="N", help="The most polyhedra for that (2000).")
 @click.option("--itinerary", metavar="LETTERS", help="Try these letters between the two words.")
 @click.option("--from-seed", metavar="FILE", help="The unstable seed. Chosen if not given.")
 @click.option("--to-seed", metavar="FILE", help="The stable seed. Chosen if not given.")
+@boxes_option
 @memory_option
 @proving
 def command(
@@ -132,7 +134,9 @@ def command(
     both: bool,
     solve: str | None,
     rule_out: bool,
+    max_cells: int | None,
     max_memory: str | None,
+    max_boxes: int | None,
     **hints: str | None,
 ) -> int:
     """Prove an orbit from one saddle cycle to another, or to itself, shortest itinerary first.
@@ -149,16 +153,24 @@ def command(
 
         _refuse_mixed("--rule-out", both=both, solve=solve, **hints)
         f = source.load()
-        ruled_out = traps.rule_out(f.cycle(first), f.cycle(second))
+        ruled_out = traps.rule_out(
+            f.cycle(first),
+            f.cycle(second),
+            max_cells=max_cells,
+            max_steps=max_steps,
+            max_memory=max_memory,
+        )
         data = {"connections": [], "ruled_out": True, "theorem": ruled_out.theorem.text}
         output.deliver([ruled_out], lambda: data, lambda: ruled_out.theorem.text)
         return 0
+    if max_cells is not None:
+        raise InputError("--max-cells needs --rule-out")
     if source.ranges and solve is None:
         from exactman.certify.ranges import connect_in_range
 
         _refuse_mixed("a range in --set", **hints)
         f = source.load(ranges=True)
-        proof = connect_in_range(f, first, second, source.ranges, both=both, max_steps=max_steps)
+        proof = connect_in_range(f, first, second, source.ranges, both=both, max_steps=max_steps, max_boxes=max_boxes)
         output.deliver([proof], proof._data, lambda: proof.theorem.text)
         return 0
     solution = None

@@ -1,0 +1,161 @@
+"""Solid convex polyhedra in doubles that grow to hold points with room to spare.
+
+A point is a row (x, w) with w >= 0, and a direction if w = 0. Nothing here decides anything.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactman.arithmetic.balls import Floats
+
+FINEST = 2.0**-30  # the least padding that rounding errors leave room for
+GRID = 8  # vertices are multiples of padding / GRID
+NEAR = 8  # a point further out than this is scaled down, so that its w is below 1
+_ROUNDING = 2.0**-40
+_MARGIN = 2.0**-36
+_PASSES = 40
+_ECONOMICAL_PASSES = 12
+
+
+class Shapeless(ArithmeticError):
+    """The hull would hold a line, or doubles cannot resolve it."""
+
+
+def normalised(points: Floats) -> Floats:
+    """Scale points to w = 1, or far ones to the size NEAR. Drop directions that are zero."""
+    sizes = np.maximum(points[:, -1], np.abs(points[:, :-1]).max(axis=1) / NEAR)
+    return points[sizes > 0] / sizes[sizes > 0, None]
+
+
+class Part(NamedTuple):
+    """Generators of a polyhedron, and which of its walls each lies on."""
+
+    points: Floats
+    walls: NDArray[np.float32]
+
+    def cut(self, row: Floats) -> Part | None:
+        """Return a little more than the part where the row is not negative."""
+        points, walls = self
+        values = points @ row + _ROUNDING
+        kept = values > 0
+        if kept.all():
+            return self
+        if not kept.any():
+            return None
+        (ins,), (outs,) = kept.nonzero(), (~kept).nonzero()
+        i, j = (walls[ins] @ walls[outs].T >= len(row) - 2).nonzero()
+        i, j = ins[i], outs[j]
+        share = (values[i] / (values[i] - values[j]))[:, None]
+        crossings = points[i] + share * (points[j] - points[i])
+        on_plane = np.arange(len(ins) + len(i)) >= len(ins)
+        return Part(
+            np.concatenate([points[ins], crossings]),
+            np.column_stack([np.concatenate([walls[ins], walls[i] * walls[j]]), on_plane]),
+        )
+
+
+class Hull:
+    """A polyhedron whose vertices lie on a grid, within about `padding` of the points given."""
+
+    def __init__(self, points: Floats, padding: float) -> None:
+        self.padding = padding
+        self.effort = 0  # facets computed so far
+        self._span(self._surrounded(normalised(points.mean(axis=0, keepdims=True))))
+        self.absorb(points)
+
+    def holds(self, point: Floats) -> bool:
+        """Whether the point is inside, or too near to tell."""
+        return bool((self._facets @ point).max() < _MARGIN)
+
+    def whole(self) -> Part:
+        on = np.abs(self.vertices @ self._facets.T) < _ROUNDING
+        at_infinity = self.vertices[:, -1] == 0
+        return Part(self.vertices, np.column_stack([on, at_infinity]).astype(np.float32))
+
+    def absorb(self, points: Floats) -> bool:
+        """Grow until the points are well inside, and say whether that changed anything."""
+        for attempt in range(_PASSES):
+            heights = self._facets @ points.T
+            excess = heights.max(axis=1)
+            (facets,) = (excess > -_MARGIN).nonzero()
+            if not len(facets):
+                return attempt > 0
+            # Only the furthest point beyond each facet is added, and only once.
+            facets = facets[np.argsort(-excess[facets], kind="stable")]
+            furthest, first = np.unique(heights[facets].argmax(axis=1), return_index=True)
+            outside = points[furthest]
+            if attempt < _ECONOMICAL_PASSES and outside[:, -1].min() == 1:
+                added = self._pushed(outside, self._facets[facets[first], :-1])
+            else:
+                added = self._surrounded(outside)
+            self._span(np.concatenate([self.vertices, added]))
+        raise Shapeless
+
+    def _pushed(self, points: Floats, normals: Floats) -> Floats:
+        """Move each point across its facet and away from the centre, to serve as one vertex."""
+        total = self.vertices.sum(axis=0)
+        away = points[:, :-1] * total[-1] - total[:-1]
+        for direction in (normals, away):
+            lengths = np.sqrt((direction * direction).sum(axis=1, keepdims=True))
+            points[:, :-1] += self.padding * direction / (lengths + 1e-300)
+        return self._rounded(points)
+
+    def _surrounded(self, points: Floats) -> Floats:
+        """Return a small cross-polytope about each point, cut off at infinity."""
+        size = points.shape[1]
+        steps = self.padding * np.vstack([np.eye(size), -np.eye(size)])
+        around = (points[:, None] + steps).reshape(-1, size)
+        around[:, -1] = np.maximum(around[:, -1], 0)
+        return self._rounded(around)
+
+    def _rounded(self, points: Floats) -> Floats:
+        unit = self.padding / GRID
+        return np.rint(normalised(points) / unit) * unit
+
+    def _span(self, points: Floats) -> None:
+        if points[:, -1].min() == 1:
+            extreme, self._facets = _hull(points[:, :-1])
+        else:
+            chart = _chart(points)
+            local = points @ chart.T
+            extreme, rows = _hull(local[:, :-1] / local[:, -1:])
+            rows = rows @ chart
+            # Every image has w >= 0 exactly, so the facet at infinity needs no margin.
+            self._facets = rows[np.abs(rows[:, :-1]).max(axis=1) > _ROUNDING]
+        self.vertices = points[extreme]
+        self.effort += len(self._facets)
+
+
+def _hull(points: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """Return the indices of the extreme points, and unit rows that are negative inside."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    if points.shape[1] == 1:
+        rows = np.array([[-1, points.min()], [1, -points.max()]])
+        return np.array([points.argmin(), points.argmax()]), rows
+    try:
+        hull = ConvexHull(points)
+    except QhullError:
+        raise Shapeless from None
+    return np.unique(hull.simplices), hull.equations
+
+
+def _chart(points: Floats) -> Floats:
+    """Return an orthogonal matrix whose last row is positive on all the points."""
+    from scipy.optimize import nnls
+
+    units = points / np.linalg.norm(points, axis=1, keepdims=True)
+    # The point of their convex hull that is nearest to the origin makes the widest such row.
+    system = np.vstack([units.T, np.ones(len(units))])
+    try:
+        axis = nnls(system, np.eye(len(system))[-1])[0] @ units
+    except RuntimeError:
+        raise Shapeless from None
+    if (units @ axis).min() <= 1e-4 * np.linalg.norm(axis):
+        raise Shapeless
+    basis = np.linalg.svd(axis[None])[2]
+    return np.vstack([basis[1:], axis / np.linalg.norm(axis)])
