@@ -1,0 +1,28 @@
+"""exactman plot"""
+
+from typing import Any
+
+import click
+
+from exactman.cli.common import protect
+
+
+@click.command("plot")
+@click.argument("certificates", nargs=-1, required=True, metavar="CERT...")
+@click.option(
+    "-o", "--output", "path", required=True, metavar="FILE", help=".png, .svg, .pdf or .html."
+)
+@click.option("--view", metavar="BOX", help="Show LO:HI, or LO:HI,LO:HI,... by drawn coordinate.")
+@click.option("--coordinates", metavar="X,Y[,Z]", help="Two or three, by name or number from 1.")
+@click.option("--elevation", type=float, metavar="DEGREES", help="Of the eye above the x-y plane.")
+@click.option("--azimuth", type=float, metavar="DEGREES", help="Of the eye about the z axis.")
+@click.option("--title", metavar="TEXT", help="Written above the picture, as plain text.")
+@click.option("--legend/--no-legend", default=True, help="Name each part. On by default.")
+@click.option("--dpi", type=int, metavar="N", help="Pixels per inch; 200 by default.")
+def command(certificates: tuple[str, ...], path: str, **options: Any) -> None:
+    """Verify certificates, and draw them in one figure or one interactive page."""
+    from exactman.plotting.api import plot
+
+    protect(path, *certificates)
+    plot(*certificates, path=path, **{k: v for k, v in options.items() if v is not None})
+    click.echo(f"Wrote {path}.")

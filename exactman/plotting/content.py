@@ -1,0 +1,111 @@
+"""Sorts results into what a picture shows: cycles, manifolds, connections and regions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from exactman._errors import ExactmanError, InputError
+from exactman.certify.reading import Gap, Link, Region, contents, verified
+from exactman.dynamics.census import Cycles, Degenerate
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.intersections import Connection
+from exactman.dynamics.manifold import Manifold
+from exactman.dynamics.maps import Map
+from exactman.dynamics.seeds import Seed, automatic_seed
+from exactman.dynamics.separation import Absence
+from exactman.dynamics.solving import Solution
+from exactman.plotting.growing import BUDGET, affordable, grown, shares
+
+_REGION_STEPS = 30
+
+
+def _identity(cycle: Cycle) -> tuple[Any, ...]:
+    """The same for one orbit, from whichever point it is named and whichever file it is read."""
+    steps = cycle._steps
+    first = min(range(len(steps)), key=lambda i: steps[i:] + steps[:i])
+    return steps[first:] + steps[:first], *(f"{float(x):.8g}" for x in cycle.points[first])
+
+
+class Content:
+    """Everything in one picture. Each link comes with the step of its orbit that is labelled."""
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        self.maps: list[Map] = []
+        self.cycles: dict[tuple[Any, ...], Cycle] = {}
+        self.degenerate: list[Degenerate] = []
+        self.manifolds: list[Manifold] = []
+        self.links: list[tuple[Link, int]] = []
+        self.regions: list[Region] = []
+        self._wanted: list[tuple[Seed, int]] = []
+        for item in items:
+            self._add(item)
+        if not self.maps:
+            raise InputError("there is nothing to plot: give a result or a certificate")
+        self.grown = self._grow()
+        self.manifolds += self.grown
+
+    def _add(self, item: Any) -> None:
+        if isinstance(item, Map):
+            if self.maps and item.dimension != self.maps[0].dimension:
+                raise InputError(
+                    f"maps of dimension {self.maps[0].dimension} and {item.dimension} "
+                    "cannot share a picture"
+                )
+            self.maps.append(item)
+        elif isinstance(item, Cycle):
+            self._add(item.map)
+            self.cycles.setdefault(_identity(item), item)
+        elif isinstance(item, Cycles):
+            self._add([item.map, *item])
+            self.degenerate += item.degenerate
+        elif isinstance(item, Manifold):
+            self._add(item.cycle)
+            self.manifolds.append(item)
+        elif isinstance(item, Link):
+            self._add([item.start.cycle, item.end.cycle])
+            unstable, stable = shares(item.start, item.end, len(item.steps))
+            self.links.append((item, unstable))
+            self._wanted += [(item.start, unstable), (item.end, stable)]
+        elif isinstance(item, Gap):
+            self._add([item.start.cycle, item.end.cycle])
+            self._wanted += [(item.start, affordable(item.start, item.steps)), (item.end, 0)]
+        elif isinstance(item, Region):
+            self._add(item.source)
+            self.regions.append(item)
+            with suppress(ExactmanError):  # a cycle that is no saddle has no seed
+                seed = automatic_seed(item.source, False)
+                self._wanted.append((seed, affordable(seed, _REGION_STEPS, BUDGET // 10)))
+        else:
+            for part in _parts(item):
+                self._add(part)
+
+    def _grow(self) -> list[Manifold]:
+        """Grow the manifolds that the other results speak of, unless they were given."""
+        given = {(_identity(m.cycle), m.stable) for m in self.manifolds}
+        distinct: dict[Any, tuple[Seed, int]] = {}
+        for seed, steps in self._wanted:
+            if (side := (_identity(seed.cycle), seed.stable)) not in given:
+                distinct[side, seed.cycle.word, str(seed._offsets), steps] = seed, steps
+        return [grown(seed, steps) for seed, steps in distinct.values()]
+
+
+def _parts(item: Any) -> Iterable[Any]:
+    """Return the simpler items that stand for this one."""
+    if isinstance(item, str | os.PathLike):
+        return contents(verified(item))
+    if hasattr(item, "_certificate"):
+        return contents(item._certificate)
+    if isinstance(item, Solution):
+        return [item.connection]
+    if isinstance(item, Connection):
+        return [Link.of(item)]
+    if isinstance(item, Absence):
+        return [Gap(item.source_seed, item.target_seed, item.steps)]
+    if isinstance(item, Seed):
+        return [grown(item, 0)]
+    if isinstance(item, list | tuple):
+        return item
+    raise InputError(f"plot takes results and the paths of certificates, not {type(item).__name__}")

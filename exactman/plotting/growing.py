@@ -1,0 +1,63 @@
+"""Manifolds that a picture grows for itself, within a budget of pieces."""
+
+import numpy as np
+from flint import fmpq
+
+from exactman._errors import InputError
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import from_double
+from exactman.dynamics.growth import Grower
+from exactman.dynamics.manifold import Manifold
+from exactman.dynamics.seeds import Seed
+
+BUDGET = 30_000  # in segments; a piece of higher dimension counts as several
+_FAR = 1000  # unbounded pieces are cut at this multiple of the seed's distance from the origin
+
+
+class _Trial:
+    """Counts the pieces one step ahead of `steps`."""
+
+    def __init__(self, seed: Seed) -> None:
+        self._grower = Grower(seed.cycle.map, [seed._cell], seed.stable)
+        self._weight = 10 ** min(seed.dimension - 1, 2) if self._grower.doubles else 100
+        self._front = self._grower.advance(self._grower.start())
+        self.steps = 0
+
+    @property
+    def cost(self) -> int:
+        return len(self._front) * self._weight
+
+    def advance(self) -> None:
+        self._front = self._grower.advance(self._front)
+        self.steps += 1
+
+
+def affordable(seed: Seed, steps: int, budget: int = BUDGET) -> int:
+    """Return how many of these steps are within the budget."""
+    trial = _Trial(seed)
+    while trial.steps < steps and trial.cost <= budget:
+        trial.advance()
+    return trial.steps
+
+
+def shares(start: Seed, end: Seed, steps: int) -> tuple[int, int]:
+    """Divide a connection's steps between its two seeds. Past the budget, some are left over."""
+    unstable, stable = _Trial(start), _Trial(end)
+    while unstable.steps + stable.steps < steps:
+        cheaper = min(unstable, stable, key=lambda trial: trial.cost)
+        if cheaper.cost > BUDGET:
+            break
+        cheaper.advance()
+    return unstable.steps, stable.steps
+
+
+def grown(seed: Seed, last: int) -> Manifold:
+    """Return a manifold that holds the pieces of step `last`, and of no more steps than it must."""
+    steps = max(0, last - seed.cycle.period + 1)
+    try:
+        return Manifold(seed, steps)
+    except InputError:
+        points = linear.floats(np.array(seed.cycle._orbit()))
+        size = max(np.abs(points).max(), *(abs(float(x)) for v in seed.vertices for x in v))
+        far: fmpq = from_double(_FAR * size)
+        return Manifold(seed, steps, within=((-far, far),) * seed.cycle.map.dimension)

@@ -1,0 +1,45 @@
+"""A scene as one HTML file that works offline."""
+
+import json
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from exactman.plotting.layers import Layer, Scene
+
+
+def page(scene: Scene, legend: bool) -> str:
+    """Return the page. Every name in it is JSON data, which the script sets only as text."""
+    data = {
+        "title": scene.title,
+        "axes": scene.axes,
+        "box": scene.box.tolist(),
+        "aspect": scene.aspect.tolist(),
+        "elevation": scene.elevation,
+        "azimuth": scene.azimuth,
+        "legend": legend,
+        "layers": [_layer(layer, scene) for layer in scene.layers],
+    }
+    # With no "<", nothing in the data can end its element or start a comment.
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    markup, script = (
+        files("exactman.plotting").joinpath(name).read_text("utf-8")
+        for name in ("page.html", "page.js")
+    )
+    head, middle, tail = markup.split("/* filled in */")
+    return head + text + middle + script + tail
+
+
+def _layer(layer: Layer, scene: Scene) -> dict[str, Any]:
+    """Return a layer with its vertices scaled so that the box runs from -1 to 1."""
+    vertices, counts, owners = layer.shapes
+    scaled = 2 * (vertices - scene.box.mean(axis=1)) / np.ptp(scene.box, axis=1)
+    shown, owners = np.unique(owners, return_inverse=True)
+    look = ("name", "role", "colour", "label", "opacity", "width", "rim", "diameter")
+    return {key: getattr(layer, key) for key in look} | {
+        "vertices": scaled.round(7).ravel().tolist(),
+        "counts": counts.tolist(),
+        "owners": owners.tolist(),
+        "notes": [layer.notes[i] for i in shown.tolist()],
+    }
