@@ -42,7 +42,7 @@ class Key(NamedTuple):
 
 @dataclass
 class Cover:
-    """Cells in a viewport's coordinates. The first ones hold the sets that the search began with."""
+    """Cells in a viewport's coordinates. The first ones hold the search's starts, in order."""
 
     padding: float
     cells: dict[Key, Hull] = field(default_factory=dict)

@@ -59,7 +59,7 @@ class Viewport:
     def step(self, point: Floats) -> Floats:
         letters = ""
         for _ in range(self.map.switches):
-            letters += self.map._rules.letter(np.sign(self.test(letters) @ point))
+            letters += self.map._rules.letter(int(np.sign(self.test(letters) @ point)))
         return self.piece(letters) @ point
 
     def images(self, whole: Part) -> Iterator[tuple[str, Floats]]:
@@ -124,7 +124,8 @@ def survey(cycle: Cycle, seed: Seed | None) -> Survey:
         starts = seen[0][:1].repeat(_ORBITS if cycle.unstable_index else 0, axis=0)
         starts[:, :-1] += random.uniform(-1, 1, starts[:, :-1].shape) * reaches / 256
     orbits = [_orbit(view, start) for start in starts]
-    seen += [points[: cycle.period + 1] if escapes else points for points, escapes in orbits]
+    bounded = [points for points, escapes in orbits if not escapes]
+    seen += bounded or [points[: cycle.period + 1] for points, _ in orbits]
     lower, upper = (end(np.concatenate(seen)[:, :-1], axis=0) for end in (np.min, np.max))
     # A coordinate that hardly moves is measured by its effect on the switches.
     widths = np.where(upper - lower > 1e-9 * reaches, upper - lower, reaches)
@@ -134,4 +135,4 @@ def survey(cycle: Cycle, seed: Seed | None) -> Survey:
     middles = view.outward[:-1, -1] + [from_double(x) for x in (lower + upper) / 2]
     centre = [(x / s).round() * s for x, s in zip(middles, scale, strict=True)]
     view = Viewport(f, centre, scale)
-    return Survey(view, any(e for _, e in orbits), widths / linear.floats(view.scale))
+    return Survey(view, len(bounded) < len(orbits), widths / linear.floats(view.scale))

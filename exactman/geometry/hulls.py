@@ -118,30 +118,29 @@ class Hull:
 
     def _span(self, points: Floats) -> None:
         if points[:, -1].min() == 1:
-            extreme, self._facets = _hull(points[:, :-1])
+            corners, self._facets = _hull(points[:, :-1])
         else:
             chart = _chart(points)
             local = points @ chart.T
-            extreme, rows = _hull(local[:, :-1] / local[:, -1:])
-            rows = rows @ chart
+            corners, rows = _hull(local[:, :-1] / local[:, -1:])
             # Every image has w >= 0 exactly, so the facet at infinity needs no margin.
-            self._facets = rows[np.abs(rows[:, :-1]).max(axis=1) > _ROUNDING]
-        self.vertices = points[extreme]
+            self._facets = rows[points[corners, -1].any(axis=1)] @ chart
+        self.vertices = points[np.unique(corners)]
         self.effort += len(self._facets)
 
 
 def _hull(points: Floats) -> tuple[NDArray[np.intp], Floats]:
-    """Return the indices of the extreme points, and unit rows that are negative inside."""
+    """Return each simplex of the boundary, and its unit row that is negative inside."""
     from scipy.spatial import ConvexHull, QhullError
 
     if points.shape[1] == 1:
         rows = np.array([[-1, points.min()], [1, -points.max()]])
-        return np.array([points.argmin(), points.argmax()]), rows
+        return np.array([[points.argmin()], [points.argmax()]]), rows
     try:
         hull = ConvexHull(points)
     except QhullError:
         raise Shapeless from None
-    return np.unique(hull.simplices), hull.equations
+    return hull.simplices, hull.equations
 
 
 def _chart(points: Floats) -> Floats:
