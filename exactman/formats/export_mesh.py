@@ -44,7 +44,7 @@ def mesh_of(manifold: Manifold) -> Mesh:
         pieces = manifold.arrays()
         rows, counts = np.arange(len(pieces.vertices)), np.diff(pieces.offsets)
         mesh = Mesh(pieces, rows, counts, np.arange(len(counts)))
-    if not np.isfinite(mesh.pieces.vertices).all():
+    if not np.isfinite(mesh.pieces.radii).all():
         raise InputError("the manifold leaves the range of doubles; give --within BOX to cut it")
     return mesh if manifold.stable or manifold.dimension != 2 else _collapsed(mesh, manifold)
 

@@ -82,14 +82,14 @@ class Content:
             for part in _parts(item):
                 self._add(part)
 
-    def _grow(self) -> list[Manifold]:
-        """Grow the manifolds that the other results speak of, unless they were given."""
+    def _grow(self) -> dict[Manifold, int]:
+        """Grow the manifolds that the other results speak of, unless given: each to its step."""
         given = {(_identity(m.cycle), m.stable) for m in self.manifolds}
         distinct: dict[Any, tuple[Seed, int]] = {}
         for seed, steps in self._wanted:
             if (side := (_identity(seed.cycle), seed.stable)) not in given:
                 distinct[side, seed.cycle.word, str(seed._offsets), steps] = seed, steps
-        return [grown(seed, steps) for seed, steps in distinct.values()]
+        return {grown(seed, steps): steps for seed, steps in distinct.values()}
 
 
 def _parts(item: Any) -> Iterable[Any]:

@@ -1,7 +1,7 @@
 """Manifolds that a picture grows for itself, within a budget of pieces."""
 
 import numpy as np
-from flint import fmpq
+from numpy.typing import NDArray
 
 from exactman._errors import InputError
 from exactman.arithmetic import linear
@@ -9,6 +9,7 @@ from exactman.arithmetic.balls import from_double
 from exactman.dynamics.growth import Grower
 from exactman.dynamics.manifold import Manifold
 from exactman.dynamics.seeds import Seed
+from exactman.dynamics.words import parse, repeated
 
 BUDGET = 30_000  # in segments; a piece of higher dimension counts as several
 _FAR = 1000  # unbounded pieces are cut at this multiple of the seed's distance from the origin
@@ -20,6 +21,7 @@ class _Trial:
     def __init__(self, seed: Seed) -> None:
         self._grower = Grower(seed.cycle.map, [seed._cell], seed.stable)
         self._weight = 10 ** min(seed.dimension - 1, 2) if self._grower.doubles else 100
+        self._weight *= 4 if seed.stable else 1  # stable pieces tend to be long, and hide the rest
         self._front = self._grower.advance(self._grower.start())
         self.steps = 0
 
@@ -59,5 +61,13 @@ def grown(seed: Seed, last: int) -> Manifold:
     except InputError:
         points = linear.floats(np.array(seed.cycle._orbit()))
         size = max(np.abs(points).max(), *(abs(float(x)) for v in seed.vertices for x in v))
-        far: fmpq = from_double(_FAR * size)
+        far = from_double(_FAR * size)
         return Manifold(seed, steps, within=((-far, far),) * seed.cycle.map.dimension)
+
+
+def needed(manifold: Manifold, last: int) -> NDArray[np.bool_]:
+    """Mark the pieces up to step `last`, and the later ones that hold a point of the cycle."""
+    order = -1 if manifold.stable else 1
+    word = manifold.cycle._steps[::order]
+    routes = (parse(text, manifold.map.switches)[::order] for text in manifold.itineraries)
+    return np.array([len(r) <= last or r == repeated(word, len(r)) for r in routes])

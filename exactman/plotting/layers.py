@@ -36,15 +36,15 @@ class Layer:
     def opacity(self) -> float:
         """Of a polygon. The more there are, the more of them overlap."""
         if self.role in ("switch", "meeting"):
-            return 0.1 if self.role == "switch" else 0.6
-        crowded = float(np.clip(0.9 * max(1, len(self.shapes.counts)) ** -0.24, 0.06, 0.45))
+            return 0.13 if self.role == "switch" else 0.6
+        crowded = float(np.clip(max(1, len(self.shapes.counts)) ** -0.33, 0.05, 0.42))
         return crowded if self.role == "manifold" else 0.5 * crowded
 
     @property
     def width(self) -> float:
         """Of a segment, in points."""
         if self.role == "manifold":
-            return float(np.clip(2.6 * max(1, len(self.shapes.counts)) ** -0.17, 0.4, 1.5))
+            return float(np.clip(3.2 * max(1, len(self.shapes.counts)) ** -0.27, 0.3, 1.15))
         return 2.8 if self.role == "meeting" else 0.8
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 from exactman._errors import ExactmanError
 from exactman.plotting.api import plot
 
-MAX_PIECES = 50_000  # so that the end of a cell never takes long
+MAX_PIECES = 20_000  # so that the end of a cell never takes long
 
 
 def png(result: Any) -> bytes | None:

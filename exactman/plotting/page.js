@@ -22,7 +22,7 @@ const shapes = scene.layers.flatMap((layer) => {
   });
   layer.shown = true;
   layer.fills = Array.from({ length: TONES + 1 }, (_, i) =>
-    tinted(layer.colour, (i / TONES - 0.4) * 0.6, layer.opacity));
+    tinted(layer.colour, (i / TONES - 0.5) * 0.6, layer.opacity));
   layer.edge = tinted(layer.colour, -0.4, 0.25 + layer.opacity);
   let stop = 0;
   return layer.counts.map((corners, i) => {
@@ -60,7 +60,8 @@ function direction(elevation, azimuth) {
 }
 
 function aim() {
-  const { elevation, azimuth, zoom } = view, width = innerWidth, height = innerHeight;
+  const { elevation, azimuth, zoom } = view, height = innerHeight;
+  const width = innerWidth - Math.min(byId("legend").offsetWidth, innerWidth / 4);
   const radius = (0.5 * Math.min(width, height) * zoom) / Math.hypot(...aspect);
   const times = (vector, factor) => vector.map((x) => x * factor);
   camera = {
@@ -68,8 +69,9 @@ function aim() {
     down: solid ? times(direction(elevation + 90, azimuth), -radius) : [0, -0.4 * height * zoom, 0],
     eye: solid ? direction(elevation, azimuth) : [0, 0, 1],
     lamp: direction(elevation + 30, azimuth - 35),
-    x: width / 2 + view.x,
+    x: innerWidth - width / 2 + view.x,
     y: height / 2 + view.y,
+    home: [innerWidth - width / 2, height / 2],
   };
   for (const { space, screen } of scene.layers) {
     for (let i = 0; i < space.length; i += 3) {
@@ -167,7 +169,8 @@ function drawFrame(pen) {
   Object.assign(pen, { strokeStyle: "#767c87", lineWidth: 1 });
   pen.strokeRect(left, top, right - left, bottom - top);
   const x = Math.max(left, 90), y = Math.min(bottom, innerHeight - 60);
-  const [across, up] = [(p) => (p - camera.x) / camera.right[0], (p) => (p - camera.y) / camera.down[1]];
+  const across = (p) => (p - camera.x) / camera.right[0];
+  const up = (p) => (p - camera.y) / camera.down[1];
   const [far, high] = [Math.min(right, innerWidth), Math.max(top, 0)];
   ticks(0, across(x), across(far), (text, t) => {
     const at = projected([t, 0, 0])[0];
@@ -223,8 +226,11 @@ function drawMarks(pen, stride) {
   });
   for (const { label, shown, screen } of scene.layers) {
     if (!label || !shown) continue;
-    const mean = (j) => (3 * screen.reduce((sum, x, i) => sum + (i % 3 === j) * x, 0)) / screen.length;
-    write(pen, label, [mean(0) + 14, mean(1) - 15], "italic 22px serif", INK);
+    const share = 3 / screen.length;
+    const mean = (j) => share * screen.reduce((sum, x, i) => sum + (i % 3 === j) * x, 0);
+    const dx = screen.at(-3) - screen[0], dy = screen.at(-2) - screen[1];
+    const [x, y] = dx || dy ? [dy, -dx] : [1, -1], gap = (y < 0 ? 18 : -18) / Math.hypot(x, y);
+    write(pen, label, [mean(0) + gap * x, mean(1) + gap * y], "italic 22px serif", INK);
   }
 }
 
@@ -317,11 +323,11 @@ function turn(dx, dy, slide) {
   moved();
 }
 
-function zoom(factor, x = innerWidth / 2, y = innerHeight / 2) {
+function zoom(factor, x = camera.home[0], y = camera.home[1]) {
   factor = Math.max(0.2, Math.min(1e4, view.zoom * factor)) / view.zoom;
   view.zoom *= factor;
-  view.x += (view.x + innerWidth / 2 - x) * (factor - 1);
-  view.y += (view.y + innerHeight / 2 - y) * (factor - 1);
+  view.x += (view.x + camera.home[0] - x) * (factor - 1);
+  view.y += (view.y + camera.home[1] - y) * (factor - 1);
   moved();
 }
 

@@ -18,6 +18,7 @@ from exactman.dynamics.words import spell
 from exactman.formats.export_mesh import Coordinates, chosen_coordinates, mesh_of
 from exactman.plotting import layers as look
 from exactman.plotting.content import Content
+from exactman.plotting.growing import needed
 from exactman.plotting.layers import Layer
 from exactman.plotting.shapes import Shapes, outline
 from exactman.plotting.switches import graph_layers, switch_layers
@@ -38,7 +39,9 @@ def arrange(
             raise InputError("--coordinates needs two or three coordinates")
     box = None if view is None else _given_box(view, len(axes))
     marks = [*_cycles(content, axes), *_links(content, axes)]
-    shapes = [_shapes(manifold, axes) for manifold in content.manifolds]
+    shapes = [
+        _shapes(manifold, axes, content.grown.get(manifold)) for manifold in content.manifolds
+    ]
     if box is None:
         box = _default_box(content, axes, marks, shapes)
     layers = [_region(region, axes, box) for region in content.regions]
@@ -100,12 +103,15 @@ def _default_box(
     return default_box(points, others, np.vstack(backdrop), length)
 
 
-def _shapes(manifold: Manifold, axes: list[int]) -> Shapes | None:
-    """Return the pieces, or None if they leave the range of doubles."""
+def _shapes(manifold: Manifold, axes: list[int], last: int | None) -> Shapes | None:
+    """Return the pieces that are needed, or None if they leave the range of doubles."""
     try:
-        return Shapes.of_mesh(mesh_of(manifold), axes)
+        shapes = Shapes.of_mesh(mesh_of(manifold), axes)
     except InputError:
         return None
+    if last is None or last >= manifold.cycle.period - 1:
+        return shapes
+    return shapes.chosen(needed(manifold, last)[shapes.owners])
 
 
 def _manifolds(

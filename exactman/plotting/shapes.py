@@ -15,7 +15,7 @@ _FLAT = 1e-11  # the thickness, relative to the length, below which a hull loses
 
 
 class Shapes(NamedTuple):
-    """Shape i has the next `counts[i]` rows of `vertices`, and belongs to the object `owners[i]`."""
+    """Shape i has the next `counts[i]` rows of `vertices`, and is part of object `owners[i]`."""
 
     vertices: Floats
     counts: Indices

@@ -108,3 +108,11 @@ def test_refusals(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="pip install meshio"):
         require_format(tmp_path / "m.vtk")
     assert not list(tmp_path.iterdir())
+
+
+def test_vertices_past_the_range_of_doubles_are_refused(tmp_path):
+    rows = [[2, 0], [1, "0.5"]]
+    f = load_map({"A_L": rows, "A_R": rows, "b": [-1, 0], "c": [2, -3], "offset": -9})
+    with pytest.raises(InputError, match="range of doubles"):
+        export(grow(f.cycle("R"), 1100), tmp_path / "m.npz")
+    assert not list(tmp_path.iterdir())
