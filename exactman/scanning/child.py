@@ -49,7 +49,7 @@ def _run(folder: str, arguments: list[str]) -> Outcome:
         message = err.getvalue().strip().rpartition("\n")[2].removeprefix("exactman: ")
     else:
         lines = out.getvalue().splitlines()[:-1]  # the last names the certificate
-        message = " ".join([x for x in lines if x.startswith(("At ", "Proved"))] or lines)
+        message = " ".join([x for x in lines if x.startswith(("At ", "Proved"))] or lines[-1:])
     message = " ".join(message.split())
     if len(message) > _MESSAGE_LENGTH:
         message = message[: _MESSAGE_LENGTH - 3] + "..."

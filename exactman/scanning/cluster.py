@@ -30,6 +30,7 @@ _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.log-length": 10,
+    "distributed.admin.system-monitor.log-length": 10,
     "distributed.admin.low-level-log-length": 10,
 }
 
@@ -38,8 +39,12 @@ def _local_cluster(distributed: Any, workers: int) -> Any:
     """Each thread drives a child process, so Dask itself can stay in this one, and end with it."""
     # Otherwise Dask names in-process addresses after the route to a public host.
     distributed.comm.inproc.global_manager._ip = "127.0.0.1"
-    # Dask opens an HTTP port even without a dashboard.
-    shared = {"protocol": "inproc://", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    shared = {
+        "protocol": "inproc://",
+        "dashboard": False,
+        "dashboard_address": "127.0.0.1:0",  # Dask opens an HTTP port even without a dashboard
+        "extensions": {},  # none is needed, and that for spans keeps an entry for every task
+    }
     options = {**shared, "nthreads": workers, "memory_limit": 0}
     return distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": shared},
@@ -85,6 +90,8 @@ def outcomes(
     client: Any, jobs: Iterator[tuple[int, Job]], say: Callable[[str], None]
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each job's number and outcome as it comes, with a few jobs per thread in flight."""
+    from dask.utils import key_split
+
     name = f"exactman-{secrets.token_hex(16)}"
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     flying: dict[Any, Any] = {}
@@ -94,6 +101,8 @@ def outcomes(
             if time.monotonic() >= census:
                 before, threads = threads, sum(client.nthreads().values())
                 census = time.monotonic() + _CENSUS_SECONDS
+                if forget := getattr(key_split, "cache_clear", None):
+                    forget()  # it would remember 100,000 keys
                 if not threads and before != 0:
                     say("the scheduler has no workers; waiting for `dask worker` to join it")
             room = _JOBS_PER_THREAD * (threads or 1) - len(flying)

@@ -68,10 +68,13 @@ def _check_values(plan: Plan, f: Map) -> None:
     options = plan.options
     if plan.name == "grow" and ("--steps" in options) == ("--distance" in options):
         raise InputError("give either --steps or --distance")
+    ranged = "--solve" in options or any(":" in text for text in plan.settings.values())
     counts = {
         "--max-period": (1, MAX_PERIOD),
         "--steps": (0, words.MAX_STEPS),
-        "--max-steps": (0, 1000 if "--solve" in options else 9000),
+        "--max-steps": (0, 1000 if ranged else 9000),
+        "--max-cells": (1, 10**7),
+        "--max-boxes": (1, 10**6),
     }
     for flag, (lowest, highest) in counts.items():
         whole(options.get(flag, lowest), flag, lowest, highest)

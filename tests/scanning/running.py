@@ -47,12 +47,12 @@ def descendants(process):
         return []
 
 
-def provers(process, sign="map.toml"):
-    """Return the descendants that are at work on a point, which they are in its folder."""
+def hanging(process):
+    """Return the descendants that are stuck in the point that hangs."""
     found = []
     for child in descendants(process):
         with suppress(psutil.Error):
-            if Path(child.cwd(), sign).exists():
+            if Path(child.cwd(), "hanging").exists():
                 found.append(child)
     return found
 

@@ -19,7 +19,7 @@ from tests.scanning.running import (
     descendants,
     finished,
     gone,
-    provers,
+    hanging,
     started,
     until,
     verdicts,
@@ -72,11 +72,10 @@ def test_killing_a_worker_and_then_the_client_changes_no_result(cluster, tmp_pat
     victim = cluster.workers[0]
 
     with started("exactman", *line) as client:
-        until(lambda: provers(victim))
-        orphans = descendants(victim)
+        orphans = until(lambda: finished(spread) >= 3 and descendants(victim))
         victim.kill()
         before = finished(spread)
-        until(lambda: finished(spread) >= before + 5)
+        until(lambda: finished(spread) >= before + 3)
         client.kill()
         assert client.wait() == -signal.SIGKILL
     assert finished(spread) < POINTS
@@ -93,7 +92,7 @@ def test_points_stop_when_the_client_or_the_scheduler_is_lost(cluster, tmp_path)
     line += ["--scheduler", cluster.address, *CYCLES]
 
     def busy():
-        return [prover for worker in cluster.workers for prover in provers(worker, "hanging")]
+        return [prover for worker in cluster.workers for prover in hanging(worker)]
 
     with started("exactman", *line):
         abandoned = until(busy)

@@ -22,7 +22,7 @@ from tests.scanning.running import (
     descendants,
     finished,
     gone,
-    provers,
+    hanging,
     rows,
     started,
     until,
@@ -97,7 +97,7 @@ def test_jobs_are_drawn_only_as_results_come(monkeypatch):
 def test_an_interrupted_scan_leaves_no_process_and_resumes(number, code, errors, tmp_path, capsys):
     line = ["scan", LOZI, "--vary", "a=0.1:2:2", "--out", str(tmp_path)]
     with started("exactman", *line, "--workers", 2, *CYCLES) as client:
-        until(lambda: finished(tmp_path) and provers(client, "hanging"))
+        until(lambda: finished(tmp_path) and hanging(client))
         sockets = psutil.Process(client.pid).net_connections()
         assert {s.laddr.ip for s in sockets} <= {"127.0.0.1"}
         assert main([*line, *CYCLES]) == 2

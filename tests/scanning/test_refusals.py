@@ -73,6 +73,8 @@ def refused(tmp_path, capsys):
         (GROW + " --steps 1 --within 1", "LO:HI"),
         (GROW + " --steps 1 --set b=0.3:0.4", "range"),
         (VARY + " -- grow --cycle RX --steps 1", "L or R"),
+        (VARY + " -- trap --cycle R --max-cells 0", "--max-cells"),
+        (CONNECT + " --rule-out --both", "--both"),
         (CONNECT + "R", "repeats"),
         (CONNECT + " --solve a=1:2", "--solve"),
         (CONNECT + " --solve q=1:2", "no parameter"),
