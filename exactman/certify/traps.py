@@ -20,14 +20,12 @@ from exactman.certify.encoding import Json, certificate, decimals, seed_claim, s
 from exactman.dynamics import connections
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.seeds import Seed, automatic_seed
-from exactman.dynamics.trapping import Cover, Search, Start, rim, shrink_factor
+from exactman.dynamics.trapping import FEW_CELLS, Cover, Search, Start, rim, shrink_factor
 from exactman.dynamics.viewport import Survey, Viewport, survey
 from exactman.geometry.hulls import GRID
 
 DEFAULT_CELLS = 2000
 MAX_DIMENSION = 6
-_QUICK_CELLS = 100
-_BITS = 128
 _FAR = 1 / 16  # a vertex with a smaller w is hundreds of times further out than any orbit seen
 _TIGHT = 1.1  # times the width of the orbits seen
 
@@ -38,7 +36,7 @@ class Trap(Checked):
     def __init__(self, cycle: Cycle, cells: list[Json]) -> None:
         box = [_bounds(cells, axis) for axis in range(cycle.map.dimension)]
         claim = {"word": cycle.word, "bounds": decimals(box)}
-        witness = {"precision": _BITS, "start": 0, "cells": cells}
+        witness = {"precision": _precision(cells), "start": 0, "cells": cells}
         super().__init__(certificate("trap", cycle.map, claim, witness))
         self.map, self.cycle, self.cells = cycle.map, cycle, len(cells)
         self.bounds: tuple[tuple[Fraction, Fraction], ...] = tuple(
@@ -53,7 +51,7 @@ class RuledOut(Checked):
     """A proof that no orbit, of any length, leads from one cycle to another or back to itself."""
 
     def __init__(self, seed: Seed, target: Cycle, shrink: fmpq, cells: list[Json]) -> None:
-        head, (frame,) = seed_witnesses([seed], _BITS, exact=False)
+        head, (frame,) = seed_witnesses([seed], _precision(cells), exact=False)
         witness = {
             **head,
             "seed": seed_claim(seed),
@@ -87,6 +85,12 @@ def _cells(view: Viewport, cover: Cover) -> list[Json]:
     return cells
 
 
+def _precision(cells: list[Json]) -> int:
+    """Return enough bits for enclosures, which lose some where coordinates differ in scale."""
+    longest = max(x.bit_length() for cell in cells for point in cell["points"] for x in point)
+    return 128 * (1 + longest // 48)
+
+
 def _bounds(cells: list[Json], axis: int) -> tuple[fmpq, fmpq]:
     values = [fmpq(point[axis], point[-1]) for cell in cells for point in cell["points"]]
     lower, upper = min(values), max(values)
@@ -104,7 +108,7 @@ def _budget(cycle: Cycle, max_cells: int | None) -> int:
 def _tightest_first(search: Search, seen: Survey, most: int) -> Iterator[Cover]:
     """Yield covers, but hold loose ones back while a tight one may be cheap to find."""
     loose = []
-    for cover in search.covers(min(most, _QUICK_CELLS)):
+    for cover in search.covers(min(most, FEW_CELLS)):
         vertices = cover.vertices()
         excess = (np.ptp(vertices[:, :-1] / vertices[:, -1:], axis=0) / seen.widths).max()
         if excess < _TIGHT:
@@ -112,7 +116,7 @@ def _tightest_first(search: Search, seen: Survey, most: int) -> Iterator[Cover]:
         else:
             loose.append((round(math.log(excess, _TIGHT)), cover))
     yield from (cover for _, cover in sorted(loose, key=lambda pair: pair[0]))
-    if most > _QUICK_CELLS:
+    if most > FEW_CELLS:
         yield from search.covers(most)
 
 
@@ -188,10 +192,10 @@ def rule_out(
                 return RuledOut(seed, target, shrink, _cells(view, cover))
         return None
 
-    if proof := attempt(min(most, _QUICK_CELLS)):
+    if proof := attempt(min(most, FEW_CELLS)):
         return proof
     advice = _refute(seed, target, max_steps, max_memory)
-    if most > _QUICK_CELLS and (proof := attempt(most)):
+    if most > FEW_CELLS and (proof := attempt(most)):
         return proof
     raise Undecided(
         f"could not rule out a connection from {source.word} to {target.word} within the budget "

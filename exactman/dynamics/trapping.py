@@ -24,10 +24,9 @@ from exactman.dynamics.words import Steps, repeated
 from exactman.geometry.hulls import FINEST, Hull, Shapeless, normalised
 from exactman.geometry.lazy import BITS
 
-_PADDINGS = (2.0**-10, 2.0**-20, FINEST)
-_FEW_CELLS = 100  # with more, only the middle padding is tried
+FEW_CELLS = 100  # with more, only one padding is tried
 _MAX_DEPTH = 1000
-_EFFORT_PER_CELL = 5000  # in facets computed
+_EFFORT_PER_CELL = 5000  # in facets found
 _EFFORT_PER_IMAGE = 40
 
 
@@ -93,15 +92,18 @@ class Search:
     ) -> None:
         self._view, self._word, self._starts, self._spoilt = view, cycle._steps, starts, spoilt
         self._effort = 0
+        # Vertices multiply with the dimension, and thick padding saves most of them.
+        thickest = [2.0**-6] if cycle.map.dimension > 3 else []
+        self._paddings = [*thickest, 2.0**-10, 2.0**-20, FINEST]
 
     def covers(self, max_cells: int) -> Iterator[Cover]:
         """Yield invariant covers with no spoilt cell, coarsest first, until the budget is spent."""
-        self._effort = _EFFORT_PER_CELL * max(max_cells, _FEW_CELLS)
+        self._effort = _EFFORT_PER_CELL * max(max_cells, FEW_CELLS)
         depth = cells = 0
         with progress("trapping", unit=" hulls") as advance:
             while depth <= _MAX_DEPTH and cells <= max_cells and self._effort > 0:
                 before = cells
-                for padding in _PADDINGS if cells < _FEW_CELLS else _PADDINGS[1:2]:
+                for padding in self._paddings if cells < FEW_CELLS else self._paddings[-2:-1]:
                     cover = Cover(padding)
                     closed = self._close(cover, depth, max_cells, advance)
                     cells = len(cover.cells)
@@ -131,12 +133,15 @@ class Search:
             try:
                 if cell is None:
                     cell = cover.cells[key] = Hull(points, cover.padding)
-                elif not cell.absorb(points):
-                    continue
+                    grown = True
+                else:
+                    grown = cell.absorb(points)
             except Shapeless:
-                self._effort -= _EFFORT_PER_CELL
+                self._effort -= _EFFORT_PER_CELL + (cell.effort - spent if cell else 0)
                 return False
             self._effort -= cell.effort - spent
+            if not grown:
+                continue
             advance(1, f"depth {depth}, {len(cover.cells)} cells")
             if self._spoilt(cell) or len(cover.cells) > most:
                 return False

@@ -17,12 +17,14 @@ GRID = 8  # vertices are multiples of padding / GRID
 NEAR = 8  # a point further out than this is scaled down, so that its w is below 1
 _ROUNDING = 2.0**-40
 _MARGIN = 2.0**-36
+_MAX_FACETS = 5000
+_PRODUCTS_PER_FACET = 400  # products of a row and a point that take as long as finding a facet
 _PASSES = 40
 _ECONOMICAL_PASSES = 12
 
 
 class Shapeless(ArithmeticError):
-    """The hull would hold a line, or doubles cannot resolve it."""
+    """The hull would hold a line or have too many facets, or doubles cannot resolve it."""
 
 
 def normalised(points: Floats) -> Floats:
@@ -63,7 +65,7 @@ class Hull:
 
     def __init__(self, points: Floats, padding: float) -> None:
         self.padding = padding
-        self.effort = 0  # facets computed so far
+        self.effort = 0  # so far, counted in facets found
         self._span(self._surrounded(normalised(points.mean(axis=0, keepdims=True))))
         self.absorb(points)
 
@@ -80,6 +82,7 @@ class Hull:
         """Grow until the points are well inside, and say whether that changed anything."""
         for attempt in range(_PASSES):
             heights = self._facets @ points.T
+            self.effort += heights.size // _PRODUCTS_PER_FACET
             excess = heights.max(axis=1)
             (facets,) = (excess > -_MARGIN).nonzero()
             if not len(facets):
@@ -127,6 +130,8 @@ class Hull:
             self._facets = rows[points[corners, -1].any(axis=1)] @ chart
         self.vertices = points[np.unique(corners)]
         self.effort += len(self._facets)
+        if len(self._facets) > _MAX_FACETS:
+            raise Shapeless
 
 
 def _hull(points: Floats) -> tuple[NDArray[np.intp], Floats]:
