@@ -156,12 +156,13 @@ def _space(figure: Figure, scene: Scene) -> Any:
     ax.set_box_aspect(scene.aspect)
     ax.patch.set_visible(False)
     ax.tick_params(labelsize=8, pad=0, colors="#444a55")
-    for axis, pane in ((ax.xaxis, "#f4f5f7"), (ax.yaxis, "#f9fafb"), (ax.zaxis, "#eff1f4")):
+    panes = ("#f4f5f7", "#f9fafb", "#eff1f4")
+    for axis, pane, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), panes, scene.axes, strict=True):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_pane_color(pane, 1)
         axis.pane.set_linewidth(0)
         axis.line.set(color="#767c87", linewidth=0.7)
-        axis.set_rotate_label(False)
+        axis.set_rotate_label(len(name) > 4)
         axis.labelpad = 1
     ax.grid(False)
     return ax
@@ -208,7 +209,7 @@ def _lines_and_points(ax: Any, layer: Layer, order: int) -> None:
     common: Any = {"zorder": order, "rasterized": len(counts) > _VECTOR_SHAPES}
     if (counts == 2).any():
         segments = layer.shapes.chosen(counts == 2).vertices.reshape(-1, 2, size)
-        kind = art3d.Line3DCollection if size == 3 else LineCollection
+        kind: Any = art3d.Line3DCollection if size == 3 else LineCollection
         lines = kind(segments, colors=layer.colour, linewidths=layer.width, **common)
         lines.set(capstyle="round", linestyle=_dashes(layer))
         ax.add_collection(lines, autolim=False)
@@ -250,4 +251,6 @@ def _key(layer: Layer) -> Any:
         return Patch(facecolor=(*colour, opacity), edgecolor=colour, linewidth=0.6)
     if corners == 2:
         return Line2D([], [], color=colour, linewidth=max(1, layer.width), linestyle=_dashes(layer))
-    return Line2D([], [], **_marker(layer) | {"markersize": max(3.5, layer.diameter)})
+    key = Line2D([], [], **_marker(layer))
+    key.set_markersize(max(3.5, layer.diameter))
+    return key

@@ -87,10 +87,12 @@ def _default_box(
             (backdrop if manifold.stable else others).append(found.vertices)
         else:
             (whole if manifold._within else others).append(found.vertices)
+    corners = []
     for region in content.regions:
         rows = np.vstack(region.cells)
         points, directions = (rows[rows[:, -1] == w][:, axes] for w in (1, 0))
         if len(directions):
+            corners.append(points)
             others.append(np.vstack([points, 1e150 * directions]))
         else:
             whole.append(points)
@@ -100,7 +102,13 @@ def _default_box(
         raise InputError("the picture leaves the range of doubles; give --view BOX")
     if len(axes) == 1 and len(points):  # show the graph beyond the switches
         points = np.vstack([points, points.mean() + length * np.array([[-1.0], [1.0]])])
-    return default_box(points, others, np.vstack(backdrop), length)
+    box = default_box(points, others, np.vstack(backdrop), length)
+    if not shapes or None in shapes:
+        return box
+    # What runs away may leave through one side, with nothing left near the others.
+    seen = np.vstack([points, *(found.clipped(box).vertices for found in shapes if found)])
+    tight = default_box(np.vstack([seen, *corners]), [], seen, length)
+    return np.clip(tight, box[:, :1], box[:, 1:])
 
 
 def _shapes(manifold: Manifold, axes: list[int], last: int | None) -> Shapes | None:
