@@ -107,7 +107,8 @@ def _default_box(
         return box
     # What runs away may leave through one side, with nothing left near the others.
     seen = np.vstack([points, *(found.clipped(box).vertices for found in shapes if found)])
-    tight = default_box(np.vstack([seen, *corners]), [], seen, length)
+    inside = [rows[((rows >= box[:, 0]) & (rows <= box[:, 1])).all(axis=1)] for rows in corners]
+    tight = default_box(np.vstack([seen, *inside]), [], seen, length)
     return np.clip(tight, box[:, :1], box[:, 1:])
 
 
