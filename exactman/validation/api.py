@@ -1,0 +1,92 @@
+"""The public functions that judge another tool's floats."""
+
+from typing import Any
+
+import numpy as np
+
+from exactman._errors import InputError
+from exactman.arithmetic.inputs import Number, whole
+from exactman.dynamics.census import MAX_PERIOD
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.maps import Map
+from exactman.formats.tables import TableOptions, read_table
+from exactman.validation.errors import Tolerance
+from exactman.validation.report import Report
+
+__all__ = ["Report", "assert_agrees", "validate"]
+
+_OPTIONS = {
+    "orbit": "",
+    "cycle": "cycle period max_period complete",
+    "manifold": "cycle stable max_steps seed within join complete max_memory",
+}
+
+
+def validate(
+    f: Map,
+    data: Any,
+    kind: str,
+    *,
+    cycle: str | Cycle | None = None,
+    stable: bool = False,
+    max_steps: int | None = None,
+    tolerance: Number = "1e-9",
+    period: int | None = None,
+    max_period: int | None = None,
+    complete: bool | None = None,
+    seed: Any = None,
+    within: Any = None,
+    join: str | None = None,
+    max_memory: int | str | None = None,
+    table: TableOptions | None = None,
+) -> Report:
+    """Prove that rows of points agree or disagree with an "orbit", a "cycle" or a "manifold".
+
+    `data` is a file, an array, or a list of arrays that are polylines or polygons. `tolerance`
+    bounds a Euclidean distance; a float stands for the binary number that it is. With
+    `complete=True` anything missing is a disagreement, and with False not even a hole in a mesh.
+    `join` reads the rows as "points", "lines" or "polygons". If a budget runs out, this raises
+    `Undecided`.
+    """
+    given = dict(locals(), stable=stable or None)
+    if not isinstance(f, Map):
+        raise InputError("a map is needed here, such as load_map gives")
+    if not isinstance(kind, str) or kind not in _OPTIONS:
+        raise InputError(f"--as must be orbit, cycle or manifold, not {kind!r}")
+    for name in " ".join(_OPTIONS.values()).split():
+        if given[name] is not None and name not in _OPTIONS[kind].split():
+            raise InputError(f"--{name.replace('_', '-')} does not apply to --as {kind}")
+    if isinstance(cycle, Cycle) and not cycle.map._same(f):
+        raise InputError(f"{cycle} belongs to another map")
+    if sum(x is not None for x in (cycle, period, max_period)) > 1:
+        raise InputError("give only one of --cycle, --period and --max-period")
+    word = cycle.word if isinstance(cycle, Cycle) else cycle
+    limit, rows = Tolerance.of(tolerance), read_table(data, f.dimension, table)
+    with np.errstate(all="ignore"):
+        if kind == "orbit":
+            from exactman.validation.orbit import check_orbit
+
+            outcome = check_orbit(f, rows, limit)
+        elif kind == "cycle":
+            from exactman.validation.cycle import check_cycle
+
+            if period is not None:
+                period = whole(period, "--period", 1, MAX_PERIOD)
+            if max_period is not None:
+                max_period = whole(max_period, "--max-period", 1, MAX_PERIOD)
+            outcome = check_cycle(f, rows, limit, word, period, max_period, bool(complete))
+        else:
+            from exactman.validation.manifold import Request, check_manifold
+
+            request = Request(word, stable, max_steps, seed, within, join, complete, max_memory)
+            outcome = check_manifold(f, rows, limit, request)
+        return Report(kind, f.variables, rows, outcome)
+
+
+def assert_agrees(f: Map, data: Any, kind: str, **options: Any) -> Report:
+    """Return the report of `validate`, or raise AssertionError with its text if it disagrees."""
+    __tracebackhide__ = True
+    report = validate(f, data, kind, **options)
+    if not report.agrees:
+        raise AssertionError(str(report))
+    return report

@@ -1,0 +1,185 @@
+"""What the data misses of the manifold, and which gaps in a mesh are holes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from exactman.arithmetic.balls import Floats
+from exactman.validation.errors import GROW, Indices, Mask, norms
+from exactman.validation.index import PointTree
+from exactman.validation.layers import Layer
+from exactman.validation.matching import Matching
+from exactman.validation.nearest import within_reach
+from exactman.validation.shapes import Shapes, across
+
+_NUDGES = (4, 100, 3000)  # how far past a rim to look, in tolerances
+_DELIBERATE = 0.75  # an outline with this share of its edges on folds was meant to end there
+_FAR = 1e150
+
+
+def uncovered(elements: Shapes, points: Floats, radii: Floats, reach: float) -> Mask:
+    """Mark the points that are proved to be further than `reach` from every element."""
+    result = np.ones(len(points), bool)
+    for own, which in PointTree(points, radii).pairs(elements, reach):
+        own, which = own[result[own]], which[result[own]]
+        result[own[elements.distances(points[own], radii[own], which).lower <= reach]] = False
+    return result
+
+
+def _inside(points: Floats, box: Floats | None) -> Any:
+    if box is None:
+        return np.ones(len(points), bool)
+    return ((box[0] <= points) & (points <= box[1])).all(axis=1)
+
+
+def missed(matching: Matching, layer: Layer, box: Floats | None) -> tuple[Indices, Indices, Floats]:
+    """Return a step's pieces with their centres in the box, those that are missed, and the centres.
+
+    A cloud misses a piece that has no row near it. Lines and faces miss one whose centre they miss.
+    """
+    centres, radii = layer.centres(np.arange(len(layer)))
+    wanted, reach = _inside(centres, box), matching.tolerance.above
+    pieces = np.flatnonzero(wanted)
+    if len(matching.elements):
+        wanted[pieces] = uncovered(matching.elements, centres[pieces], radii[pieces], reach)
+    else:
+        for rows, near in matching.rows.everything.pairs(layer, reach, wanted):
+            found = layer.distances(matching.table.values[rows], matching.radii[rows], near)
+            wanted[near[found.lower <= reach]] = False
+    return pieces, np.flatnonzero(wanted), centres
+
+
+def widest_gap(rows: Floats, points: Floats) -> tuple[int, float]:
+    """Return about which of the points is furthest from every row, and how far."""
+    tree = KDTree(rows.clip(-_FAR, _FAR), balanced_tree=False)
+    stride = len(points) // 5000 + 1
+    gaps = tree.query(np.nan_to_num(points[::stride]).clip(-_FAR, _FAR))[0]
+    return int(gaps.argmax()) * stride, float(gaps.max())
+
+
+def _components(count: int, links: Indices) -> Indices:
+    graph = coo_array((np.ones(len(links), bool), tuple(links.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+class _Rim:
+    """The edges that only one face has, once vertices that coincide are merged."""
+
+    def __init__(self, matching: Matching, closeness: float) -> None:
+        elements = matching.elements
+        cells = np.round(matching.table.values.clip(-_FAR, _FAR) / (closeness / 4))
+        distinct, names = np.unique(cells, axis=0, return_inverse=True)
+        links = KDTree(distinct).query_pairs(4, output_type="ndarray")
+        names = _components(len(distinct), links)[names.ravel()].astype(np.intp)
+        owners = np.repeat(np.arange(len(elements)), elements.counts)
+        following = np.arange(len(owners)) + 1
+        following[elements.starts + elements.counts - 1] = elements.starts
+        rows = np.column_stack([elements.rows, elements.rows[following]])
+        proper = (elements.counts[owners] > 2) & (names[rows[:, 0]] != names[rows[:, 1]])
+        rows, owners = rows[proper], owners[proper]
+        ends = np.sort(names[rows], axis=1)
+        _, kinds, uses = np.unique(
+            ends @ [len(distinct), 1], return_inverse=True, return_counts=True
+        )
+        free, sheets = uses[kinds] == 1, _components(len(distinct), ends)[ends[:, 0]]
+        self.rows, self.faces, self.sheets = rows[free], owners[free], sheets[free]
+        self.loops = _components(len(distinct), ends[free])[ends[free, 0]]
+        self.overlaps = np.isin(self.sheets, sheets[uses[kinds] > 2])
+        self.ends = matching.table.values[self.rows]
+        self.middles, self.edges = self.ends.mean(axis=1), self.ends[:, 1] - self.ends[:, 0]
+        self.behind = elements.centres(self.faces)[0]
+
+
+def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask, Floats]:
+    """Mark the edges where the face's piece meets another, and return the way on from each."""
+    folds, ways = np.zeros(len(rim.faces), bool), rim.middles - rim.behind
+    steps, none = matching.homes[rim.faces, 0], np.zeros(len(rim.faces))
+    tree, long = PointTree(rim.middles, none), norms(rim.edges) > 100 * closeness
+    for step in np.unique(steps[steps >= 0]).tolist():
+        layer = matching.layers[step]
+        for own, pieces in tree.pairs(layer, np.where(long & (steps == step), closeness, -1)):
+            layer.sharpen(pieces[layer.radii[pieces] > closeness / 4])
+            a, b, face = (
+                layer.distances(x[own], none[own], pieces).upper <= closeness
+                for x in (rim.ends[:, 0], rim.ends[:, 1], rim.behind)
+            )
+            own, pieces = own[a & b & ~face], pieces[a & b & ~face]
+            folds[own], ways[own] = True, layer.centres(pieces)[0] - rim.middles[own]
+    ways = across(across(ways, rim.edges), rim.edges)
+    return folds, ways / norms(ways)[:, None]
+
+
+def _open_edges(
+    matching: Matching, rim: _Rim, ways: Floats
+) -> dict[int, tuple[Layer, int, Floats]]:
+    """Find, where there is one, a point of the manifold just past each edge and near no face."""
+    found: dict[int, tuple[Layer, int, Floats]] = {}
+    unit = max(matching.tolerance.above, 1e-12)
+    edges = np.repeat(np.arange(len(ways)), len(_NUDGES))
+    lengths = np.tile(_NUDGES, len(ways)) * unit
+    points = rim.middles[edges] + ways[edges] * lengths[:, None]
+    kept = np.isfinite(points).all(axis=1) & (lengths < norms(rim.edges)[edges])
+    edges, points = edges[kept], points[kept]
+    kept = uncovered(matching.elements, points, np.zeros(len(points)), 2 * unit * GROW)
+    edges, points = edges[kept], points[kept]
+    layers = matching.layers[: matching.needed + 1]
+    none, reach = np.zeros(len(points)), np.full(len(points), unit)
+    for layer, own, pieces, _, upper in within_reach(layers, points, none, reach):
+        if (layer.radii[pieces] > unit / 4).any():
+            layer.sharpen(pieces[layer.radii[pieces] > unit / 4])
+            upper = layer.distances(points[own], none[own], pieces).upper
+        for i, piece in zip(
+            own[upper <= unit].tolist(), pieces[upper <= unit].tolist(), strict=True
+        ):
+            found[int(edges[i])] = (layer, piece, points[i])
+    return found
+
+
+def holes(matching: Matching, centre: Floats, box: Floats | None) -> list[dict[str, Any]]:
+    """Return the pieces that a mesh leaves out of the region that it otherwise covers.
+
+    The outline of a grown seed runs across pieces. So an edge with the manifold open beyond it
+    borders a hole if it lies along a fold, or on a loop of the rim other than the outline.
+    """
+    good, tolerance, x = matching.errors.good, matching.tolerance, matching.table.values
+    noise = matching.errors.upper[good].max(initial=0)
+    closeness = max(min(tolerance.above, max(1e-9, 4 * noise)), 1e-12)
+    rim = _Rim(matching, closeness)
+    if not len(rim.faces):
+        return []
+    folds, ways = _beyond_folds(matching, rim, closeness)
+    found = _open_edges(matching, rim, ways)
+    opened = np.isin(np.arange(len(folds)), list(found))
+    sides = np.array([x.min(axis=0), x.max(axis=0)])[:, None, None]
+    walls = (np.abs(rim.ends - sides) <= closeness).all(axis=2) & (
+        np.ptp(x, axis=0) > 4 * closeness
+    )
+    cut_off, loops = walls.any(axis=(0, 2)), rim.loops
+
+    def share(marks: Any) -> Floats:
+        return (np.bincount(loops, marks) / np.maximum(np.bincount(loops), 1))[loops]
+
+    order = np.lexsort((np.bincount(loops, norms(rim.edges) * opened)[loops], rim.sheets))
+    outlines = order[np.append(np.diff(rim.sheets[order]) > 0, True)]
+    outline = outlines[np.searchsorted(rim.sheets[outlines], rim.sheets)]
+    inner = loops != loops[outline]
+    ring = inner & ~rim.overlaps & (share(cut_off) == 0) & (share(cut_off)[outline] < 1)
+    if uncovered(matching.elements, centre[None], np.zeros(1), tolerance.above)[0]:
+        # A ring about the cycle, such as a fundamental domain, is not a hole.
+        ring &= loops != loops[norms(rim.middles - centre).argmin()]
+    hole = opened & (ring | (folds & (inner | (share(folds) < _DELIBERATE))))
+    result: dict[tuple[int, int], dict[str, Any]] = {}
+    for edge in np.flatnonzero(hole & _inside(rim.middles, box)).tolist():
+        layer, piece, point = found[edge]
+        if (layer.step, piece) not in result:
+            result[layer.step, piece] = {
+                "itinerary": layer.itinerary(piece),
+                "point": point.tolist(),
+                "rows": (rim.rows[edge] + 1).tolist(),
+            }
+    return list(result.values())

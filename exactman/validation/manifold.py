@@ -1,0 +1,229 @@
+"""Rows, lines and faces as part of a stable or unstable manifold."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exactman._errors import InputError, Undecided
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats, from_double
+from exactman.arithmetic.inputs import whole
+from exactman.dynamics.census import cycles
+from exactman.dynamics.manifold import parse_box
+from exactman.dynamics.maps import Map
+from exactman.dynamics.seeds import Seed
+from exactman.dynamics.words import MAX_STEPS
+from exactman.formats.seed_files import make_seed
+from exactman.formats.tables import Table, read_table
+from exactman.validation import coverage, nearest
+from exactman.validation.elements import examine, joined
+from exactman.validation.errors import GROW, SHOWN, Indices, Tolerance, norms
+from exactman.validation.matching import Matching
+from exactman.validation.report import Finding, Outcome, plural
+
+_MEASURED_ROWS = 50_000  # wrong rows whose distance is sought however far
+_SHARPENED_ROWS = 600
+_LISTED_PIECES = 1000
+
+
+class Request(NamedTuple):
+    word: str | None
+    stable: bool
+    max_steps: int | None
+    seed: Any
+    within: Any
+    join: str | None
+    complete: bool | None
+    max_memory: int | str | None
+
+
+def _likeliest_seed(f: Map, table: Table, tolerance: Tolerance, request: Request) -> Seed:
+    """Return the seed of the short cycle whose first steps hold the most rows."""
+    if request.seed is None and f.switches <= 12:
+        sample = table.values[:: len(table) // 2000 + 1]
+        rows = read_table(sample, f.dimension)
+        slack = float(np.minimum(np.median(norms(table.resolution)), 1e-3))
+        loose, scores = Tolerance.of(max(tolerance.above, slack, 1e-9)), []
+        for cycle in cycles(f, max(1, 3 // f.switches)):
+            if cycle.is_saddle:
+                with suppress(Undecided):
+                    seed = make_seed(cycle, request.stable, None)
+                    matching = Matching(rows, joined(rows, 1, "points")[0], loose)
+                    matching.grow(seed, 4, request.max_memory)
+                    scores.append((matching.errors.good.sum(), seed))
+        if scores and (best := max(scores, key=lambda score: score[0]))[0]:
+            return best[1]
+    raise InputError("say whose manifold the rows are on, with --cycle WORD")
+
+
+def check_manifold(f: Map, table: Table, tolerance: Tolerance, request: Request) -> Outcome:
+    if request.max_steps is not None:
+        request = request._replace(max_steps=whole(request.max_steps, "--max-steps", 0, MAX_STEPS))
+    box = None
+    if request.within is not None:
+        box = linear.floats(linear.array(parse_box(request.within, f.dimension))).T
+    if request.word is None:
+        seed = _likeliest_seed(f, table, tolerance, request)
+    else:
+        seed = make_seed(f.cycle(request.word), bool(request.stable), request.seed)
+    elements, remarks = joined(table, seed.dimension, request.join)
+    if request.word is None:
+        remarks.append(f"The cycle {seed.cycle.word} was inferred from the rows; --cycle sets it.")
+    matching = Matching(table, elements, tolerance)
+    matching.grow(seed, request.max_steps, request.max_memory)
+    errors, steps = matching.errors, matching.layers[-1].step
+    ready = np.logical_and.reduceat(errors.good[elements.rows], elements.starts)
+    loose = np.flatnonzero(ready & (matching.homes[:, 0] < 0))
+    witnesses, unsettled = examine(elements, loose, matching.layers, tolerance)
+    findings = _worst_rows(matching, bool(witnesses)) + _worst_elements(matching, witnesses)
+    wrong = {*np.flatnonzero(errors.bad).tolist(), *(elements.rows_of(i)[0] for i in witnesses)}
+    faces = int((elements.counts > 2).sum())
+    outcome = Outcome(
+        f"the {seed._side} manifold of {seed.cycle.word}",
+        f"its distance from steps 0 to {steps} of the exact manifold",
+        errors,
+        sorted(findings, key=lambda found: -found.error._ball(256).mid())[:SHOWN],
+        sorted(wrong),
+        matching.allowance * (not witnesses),
+        remarks=remarks,
+        details={
+            "cycle": seed.cycle.word,
+            "stable": seed.stable,
+            "steps": steps,
+            "segments": len(elements) - faces,
+            "faces": faces,
+            "holes": [],
+        },
+    )
+    if len(elements):
+        kinds = [
+            plural(n, x) for n, x in ((len(elements) - faces, "segment"), (faces, "face")) if n
+        ]
+        off = f": {len(witnesses)} leave the manifold between their vertices" * bool(witnesses)
+        outcome.remarks.append(
+            f"The rows are joined into {' and '.join(kinds)}, checked whole{off}."
+        )
+    if wrong:
+        why = f"Growth stopped there, as no step after {matching.needed} explained more, and far "
+        why = why + "enough along, a manifold can pass near any point. "
+        outcome.remarks.append(
+            f"The verdict is relative to steps 0 to {steps}. {why * (request.max_steps is None)}"
+            "If the data goes further, give a larger --max-steps."
+        )
+    if faces and seed.dimension == 2 and not wrong:
+        _describe_holes(matching, seed, box, request.complete, outcome)
+    _describe_coverage(matching, seed, box, request.complete, outcome)
+    if not wrong and not outcome.faults and (unsettled or not errors.good.all()):
+        what = elements.name(unsettled[0]) if unsettled else f"row {errors.good.argmin() + 1}"
+        raise Undecided(
+            f"too much of the data is too near the tolerance to decide, {what} first; "
+            "change --tolerance"
+        )
+    return outcome
+
+
+def _worst_rows(matching: Matching, others: bool) -> list[Finding]:
+    errors, table, layers = matching.errors, matching.table, matching.layers
+    if others and not errors.bad.any():
+        return []
+
+    def tighten(rows: Indices, sharp: bool) -> Indices:
+        known = errors.lower[rows], errors.upper[rows]
+        found = nearest.measure(layers, table.values[rows], matching.radii[rows], *known, sharp)
+        errors.lower[rows], errors.upper[rows] = found
+        return rows[np.lexsort((rows, -errors.lower[rows], -errors.upper[rows] * sharp))]
+
+    if errors.bad.any():
+        rows = tighten(errors.contenders(errors.bad, _MEASURED_ROWS), False)[:SHOWN]
+    else:
+        rows = tighten(errors.contenders(np.ones(len(table), bool), _SHARPENED_ROWS), True)[:SHOWN]
+    return [
+        Finding(
+            row + 1,
+            nearest.distance(
+                layers,
+                linear.array(table.exact(row)),
+                table.values[row],
+                matching.radii[row],
+                errors.upper[row],
+            ),
+        )
+        for row in rows.tolist()
+    ]
+
+
+def _worst_elements(matching: Matching, witnesses: dict[int, Floats]) -> list[Finding]:
+    """Measure elements at the points that are proved off, and charge each to its first row."""
+    if not witnesses:
+        return []
+    which = list(witnesses)[:_MEASURED_ROWS]
+    points, none = np.array([witnesses[i] for i in which]), np.zeros(len(which))
+    lower, upper = nearest.measure(matching.layers, points, none, none, none + np.inf, False)
+    findings = []
+    for i in np.argsort(-lower)[:SHOWN].tolist():
+        exact = linear.array(map(from_double, points[i]))
+        error = nearest.distance(matching.layers, exact, points[i], 0, upper[i] * GROW)
+        reason = f"this is at {_place(points[i])}, on {matching.elements.name(which[i])}"
+        findings.append(Finding(matching.elements.rows_of(which[i])[0] + 1, error, reason))
+    return findings
+
+
+def _place(point: Any) -> str:
+    return f"({', '.join(f'{x:.6g}' for x in point)})"
+
+
+def _piece(itinerary: str) -> str:
+    return f"the piece {itinerary}" if itinerary else "the seed"
+
+
+def _describe_holes(
+    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Outcome
+) -> None:
+    centre = linear.floats(linear.array(seed.cycle._start))
+    outcome.details["holes"] = holes = coverage.holes(matching, centre, box)
+    if holes:
+        lines = outcome.remarks if complete is False else outcome.faults
+        advice = "" if complete is False else "; --partial allows that"
+        lines.append(f"The mesh has holes, in {plural(len(holes), 'piece')}{advice}:")
+        lines += [
+            f"  {_piece(hole['itinerary'])} is missing at {_place(hole['point'])}, beside the edge "
+            f"from row {hole['rows'][0]} to row {hole['rows'][1]}"
+            for hole in holes[:SHOWN]
+        ]
+
+
+def _describe_coverage(
+    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Outcome
+) -> None:
+    """Describe what the data misses of the last steps that it needed, one for each cycle point."""
+    layers = matching.layers[: matching.needed + 1][-seed.cycle.period :]
+    found = [(layer, *coverage.missed(matching, layer, box)) for layer in layers]
+    total, count = (sum(len(item[k]) for item in found) for k in (1, 2))
+    names = [x.itinerary(i) for x, _, lost, _ in found for i in lost[:_LISTED_PIECES].tolist()]
+    first, last = layers[0].step, layers[-1].step
+    summary = {"steps": [first, last], "pieces": total, "missed": count}
+    outcome.details["coverage"] = summary | {"itineraries": sorted(names)[:_LISTED_PIECES]}
+    steps = f"step {last}" if first == last else f"steps {first} to {last}"
+    how = "the centres of" if len(matching.elements) else "entirely"
+    how = f"{how} {count or 'none'} of" if count or len(matching.elements) else "none of"
+    text = f"The data reaches {steps}, and misses {how} its {plural(total, 'piece')} nearby"
+    places = [(x, i, c) for x, pieces, lost, c in found for i in [lost if count else pieces]]
+    centres = np.concatenate([c[pieces] for _, pieces, c in places])
+    if len(centres) and (count or not len(matching.elements)):
+        i, gap = coverage.widest_gap(matching.table.values, centres)
+        layer, piece = [(x, p) for x, pieces, _ in places for p in pieces.tolist()][i]
+        name = layer.itinerary(piece)
+        outcome.details["coverage"]["gap"] = {
+            "itinerary": name,
+            "point": centres[i].tolist(),
+            "distance": gap,
+        }
+        text += (
+            f"; {_place(centres[i])}, on {_piece(name)}, is about {gap:.3g} from the nearest row"
+        )
+    outcome.remarks.append(text + ".")
+    if complete and count:
+        outcome.faults.append("The data is not complete, as --complete asks.")

@@ -1,0 +1,82 @@
+"""How far points are from all the steps that were grown, however far that is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, reduce
+
+import numpy as np
+from flint import arb
+
+from exactman.arithmetic.balls import Floats, precision
+from exactman.arithmetic.extensions import FieldTooLarge
+from exactman.arithmetic.fields import Exact
+from exactman.arithmetic.linear import Matrix
+from exactman.arithmetic.reals import Real
+from exactman.validation.errors import GROW, Indices
+from exactman.validation.index import PointTree
+from exactman.validation.layers import Layer
+
+_WIDENING = 32
+_MAX_PAIRS = 4_000_000  # after which only a few points are followed
+_FEW = 20
+
+
+def within_reach(
+    layers: list[Layer], points: Floats, radii: Floats, reach: Floats, sharp: bool = False
+) -> Iterator[tuple[Layer, Indices, Indices, Floats, Floats]]:
+    """Yield a layer, points and pieces that may be within reach, and bounds on their distances."""
+    tree = PointTree(points, radii)
+    for layer in layers:
+        for own, pieces in tree.pairs(layer, reach):
+            found = layer.distances(points[own], radii[own], pieces)
+            close = found.lower <= reach[own]
+            own, pieces = own[close], pieces[close]
+            if sharp:
+                layer.sharpen(pieces)
+                yield layer, own, pieces, *layer.distances(points[own], radii[own], pieces)[:2]
+            else:
+                yield layer, own, pieces, found.lower[close], found.upper[close]
+
+
+def measure(
+    layers: list[Layer], points: Floats, radii: Floats, lower: Floats, upper: Floats, sharp: bool
+) -> tuple[Floats, Floats]:
+    """Tighten bounds on the distances, looking further and further round each point."""
+    seed = layers[0].distances(points, radii, np.zeros(len(points), np.intp))
+    lower, upper = lower.copy(), np.minimum(upper, seed.upper)
+    rest, pairs, rounds = np.arange(len(points)), 0, 0
+    while len(rest):
+        rounds += 1
+        reach = np.minimum(np.maximum(lower[rest] * _WIDENING, 1e-9), upper[rest])
+        reach = (upper[rest] if sharp or rounds > 12 else reach) * GROW
+        least = reach.copy()
+        for _, own, _, low, high in within_reach(layers, points[rest], radii[rest], reach, sharp):
+            np.minimum.at(least, own, low)
+            np.minimum.at(upper, rest[own], high)
+            pairs += len(own)
+            if pairs > _MAX_PAIRS and len(rest) > _FEW:
+                rest = rest[np.argsort(-upper[rest])[:_FEW]]
+                break
+        else:
+            lower[rest] = np.maximum(lower[rest], least)
+            rest = rest[(upper[rest] > reach) & (rounds <= 12)]
+    return lower, upper
+
+
+def distance(layers: list[Layer], point: Matrix, near: Floats, radius: float, upper: float) -> Real:
+    """Return the distance of a rational point, given a double near it and an upper bound."""
+    found = list(within_reach(layers, near[None], np.array([radius]), np.array([upper])))
+    upper = min(high.min(initial=upper) for *_, high in found)
+    pieces = [(layer, p) for layer, _, own, low, _ in found for p in own[low <= upper].tolist()]
+
+    @cache
+    def ball(bits: int) -> arb:
+        balls = [layer.distance(point, piece, bits) for layer, piece in [*pieces, (layers[0], 0)]]
+        with precision(bits):
+            return reduce(arb.min, (x for x in balls if x is not None)).nonnegative_part()
+
+    def find() -> Exact:
+        raise FieldTooLarge("this distance is known only by its enclosures")
+
+    return Real(ball, find)

@@ -1,0 +1,143 @@
+"""The exact periodic orbits that rows are compared with, degenerate ones included."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import fmpq
+
+from exactman._errors import Undecided
+from exactman.arithmetic import linear
+from exactman.arithmetic.fields import Exact
+from exactman.arithmetic.linear import Matrix
+from exactman.dynamics import words
+from exactman.dynamics.census import cycles
+from exactman.dynamics.cycle import orbit, periodic_set
+from exactman.dynamics.maps import Map
+from exactman.dynamics.words import Steps
+from exactman.geometry.cells import Cell, hull
+from exactman.geometry.distance import nearest_to_origin
+from exactman.geometry.lazy import column_of, row_of
+
+_MAX_PARTS = 2000  # itineraries of one length within the tolerance of one row
+
+
+@dataclass(eq=False)
+class Periodic:
+    """The orbits with one word: a single one with `points`, or else a continuum of them."""
+
+    f: Map
+    steps: Steps
+    points: list[Matrix]
+
+    @property
+    def word(self) -> str:
+        return words.spell(self.steps)
+
+    @property
+    def period(self) -> int:
+        return len(self.steps)
+
+    @cached_property
+    def _cells(self) -> list[Cell | None]:
+        return [periodic_set(self.f, self.steps[i:] + self.steps[:i]) for i in range(self.period)]
+
+    def nearest(self, point: Matrix, place: int) -> Matrix:
+        """Return the nearest point, at this place in the word, of the orbits' closure."""
+        if self.points:
+            return self.points[place]
+        cell = self._cells[place]
+        assert cell is not None
+        if not cell.is_bounded:
+            inside = next(ray for ray, mask in cell.rays if not mask & 1)
+            reach = sum(abs(x) for x in _point(inside.exact()) - point) + 1
+            cell = cell.clipped(map(row_of, _simplex_rows(point, reach)))
+            assert cell is not None
+        corners = linear.array(_point(ray.exact()) - point for ray, _ in cell.rays)
+        return point + nearest_to_origin(corners)
+
+    def square(self, point: Matrix, place: int) -> Exact:
+        miss = self.nearest(point, place) - point
+        return miss @ miss
+
+
+def _point(column: Matrix) -> Matrix:
+    return column[:-1, 0] / column[-1, 0]
+
+
+def _simplex_rows(centre: Matrix, reach: Exact) -> Iterator[list[Exact]]:
+    """Yield the facets of a simplex that holds the ball about a point."""
+    for unit, x in zip(linear.identity(len(centre)), centre, strict=True):
+        yield [*unit, reach - x]
+    yield [*[fmpq(-1)] * len(centre), centre.sum() + reach * len(centre)]
+
+
+class Catalogue:
+    """The periodic orbits found so far. It holds all of them up to the period `complete`."""
+
+    def __init__(self, f: Map) -> None:
+        self.f, self.complete = f, 0
+        self._found: dict[Steps, Periodic | None] = {}
+
+    def __iter__(self) -> Iterator[Periodic]:
+        return iter(sorted(filter(None, self._found.values()), key=lambda x: (x.period, x.steps)))
+
+    def add(self, steps: Steps) -> Periodic | None:
+        """Return the orbits with this word, in any rotation, unless they have a lower period."""
+        lowest = min(steps)
+        steps = min(steps[i:] + steps[:i] for i, step in enumerate(steps) if step == lowest)
+        if steps not in self._found:
+            self._found[steps] = self._solve(steps)
+        return self._found[steps]
+
+    def _solve(self, steps: Steps) -> Periodic | None:
+        f = self.f
+        fixed = linear.kernel(f._rules.composed(steps) - linear.identity(f.dimension + 1))
+        if len(fixed) > 1:
+            cell = periodic_set(f, steps)
+            if cell is None:
+                return None
+            if cell.dimension:
+                return Periodic(f, steps, [])
+            fixed = cell.rays[0][0].exact().T
+        if not fixed[0, -1] or words.primitive(steps) != steps:
+            return None
+        vectors = orbit(f, steps, fixed[0] / fixed[0, -1])
+        if any(f._pattern(v) != pattern for v, pattern in zip(vectors, steps, strict=True)):
+            return None
+        return Periodic(f, steps, [v[:-1] for v in vectors])
+
+    def take_census(self, period: int) -> None:
+        if period > self.complete:
+            census = cycles(self.f, period)
+            for cycle in census:
+                if cycle._steps not in self._found:
+                    points = [v[:-1] for v in cycle._orbit()]
+                    self._found[cycle._steps] = Periodic(self.f, cycle._steps, points)
+            for entry in census.degenerate:
+                self.add(words.parse(entry.word, self.f.switches))
+            self.complete = period
+
+    def search_near(self, point: Matrix, reach: fmpq, periods: Collection[int]) -> None:
+        """Add every orbit of these periods that comes within `reach` of a point."""
+        size, stepper = len(point), self.f._stepper
+        corners = [point - reach, *(point - reach + 2 * size * reach * linear.identity(size))]
+        level: list[tuple[Steps, Cell]] = [
+            ((), hull([column_of([*x, fmpq(1)]) for x in corners]).cell)
+        ]
+        for period in range(1, max(periods) + 1):
+            level = [
+                ((*steps, pattern), part.image(stepper.piece(pattern)))
+                for steps, cell in level
+                for pattern, part in stepper.parts(cell)
+            ]
+            if len(level) > _MAX_PARTS:
+                raise Undecided(
+                    f"over {_MAX_PARTS} itineraries of {period} steps start within the tolerance "
+                    "of one row; lower --tolerance or --max-period, or give --cycle"
+                )
+            if period in periods:
+                for steps, _ in level:
+                    self.add(steps)
