@@ -26,6 +26,7 @@ from exactman.geometry.hulls import GRID
 
 DEFAULT_CELLS = 2000
 MAX_DIMENSION = 6
+_UNLIKELY_STEPS = 12  # searched by default where manifolds meet only at special parameters
 _FAR = 1 / 16  # a vertex with a smaller w is hundreds of times further out than any orbit seen
 _TIGHT = 1.1  # times the width of the orbits seen
 
@@ -44,7 +45,7 @@ class Trap(Checked):
         )
 
     def __repr__(self) -> str:
-        return f"<Trap of {self.cells} cells about the unstable manifold of {self.cycle.word}>"
+        return f"<Trap of {self.cells} cell(s) about the unstable manifold of {self.cycle.word}>"
 
 
 class RuledOut(Checked):
@@ -148,6 +149,8 @@ def _refute(start: Seed, target: Cycle, steps: int | None, memory: int | str | N
     """Raise `Refuted` if a connection is found, or else say how far the search went."""
     if not target.is_saddle:
         return f"{target.word} is no saddle, so no connection was searched for; raise --max-cells"
+    if steps is None and start.dimension < target.unstable_index:
+        steps = _UNLIKELY_STEPS
     try:
         found = connections.search(start, automatic_seed(target, True), steps, None, memory)
     except connections.NoConnection as error:
@@ -182,14 +185,14 @@ def rule_out(
             + ("repelling" if source.unstable_index else "attracting")
         )
     seed = automatic_seed(source, False)
-    view, shrink = survey(source, seed).view, shrink_factor(seed)
-    point = view.points(target._orbit()[:1])[0]
-    search = Search(view, source, rim(view, seed, shrink), lambda cell: cell.holds(point))
+    seen, shrink = survey(source, seed), shrink_factor(seed)
+    point = seen.view.points(target._orbit()[:1])[0]
+    search = Search(seen.view, source, rim(seen, seed, shrink), lambda cell: cell.holds(point))
 
     def attempt(cells: int) -> RuledOut | None:
         for cover in search.covers(cells):
             with suppress(checker.Rejected), waiting("checking the region"):
-                return RuledOut(seed, target, shrink, _cells(view, cover))
+                return RuledOut(seed, target, shrink, _cells(seen.view, cover))
         return None
 
     if proof := attempt(min(most, FEW_CELLS)):

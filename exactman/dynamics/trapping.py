@@ -19,7 +19,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, approximate, decimal_exponent, from_double, round_down
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.seeds import Seed
-from exactman.dynamics.viewport import Viewport
+from exactman.dynamics.viewport import Survey, Viewport
 from exactman.dynamics.words import Steps, repeated
 from exactman.geometry.hulls import FINEST, Hull, Shapeless, normalised
 from exactman.geometry.lazy import BITS
@@ -72,15 +72,15 @@ def _restricted(seed: Seed) -> Floats:
     return linear.floats(seed.cycle._matrix[seed._axes]) @ graph
 
 
-def rim(view: Viewport, seed: Seed, shrink: fmpq) -> list[Start]:
+def rim(seen: Survey, seed: Seed, shrink: fmpq) -> list[Start]:
     """Return the hull of each facet of the seed and its shrunken copy."""
-    # The branches of a curve are kept apart, unless the map swaps them.
-    apart = seed.dimension == 1 and _restricted(seed)[0, 0] > 0
+    # Facets share no cells if they may escape in opposite directions, or are a curve's branches.
+    apart = seen.escapes or (seed.dimension == 1 and _restricted(seed)[0, 0] > 0)
     vertices, starts = linear.array([[*k, fmpq(1)] for k in seed._offsets]), []
     for j, facet in enumerate(seed._hull.facets):
         corners = vertices[vertices @ facet.exact()[0] == 0, :-1]
         offsets = linear.floats(np.concatenate([corners, corners * shrink]))
-        starts.append(Start(normalised(view.on_seed(seed, offsets)), j if apart else 0, j))
+        starts.append(Start(normalised(seen.view.on_seed(seed, offsets)), j if apart else 0, j))
     return starts
 
 

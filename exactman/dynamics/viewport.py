@@ -24,7 +24,18 @@ from exactman.geometry.lazy import BITS
 _ORBITS = 16
 _STEPS = 600
 _ESCAPE = 1000  # times as far out in an orbit's second half as in its first
-_HUGE = 1e200
+_HUGE = 1e150
+
+
+def _require_range(fits: object) -> None:
+    if not fits:
+        raise Undecided("the search is beyond the range of doubles; rescale the map's variables")
+
+
+def _doubles(exact: Matrix) -> Floats:
+    values = linear.floats(exact)
+    _require_range(np.abs(values).max() < _HUGE)
+    return values
 
 
 class Viewport:
@@ -37,17 +48,17 @@ class Viewport:
         self.outward[:-1, -1] = centre
         self._inward = linear.inverse(self.outward)
         self.piece = cache(
-            lambda step: linear.floats(self._inward @ f._rules.piece(step) @ self.outward)
+            lambda step: _doubles(self._inward @ f._rules.piece(step) @ self.outward)
         )
         self.test = cache(self._test)
 
     def _test(self, prefix: str) -> Floats:
-        row = linear.floats(self.map._rules.test(prefix) @ self.outward)
+        row = _doubles(self.map._rules.test(prefix) @ self.outward)
         return row / (np.abs(row).max() or 1)
 
     def points(self, vectors: Iterable[Matrix]) -> Floats:
         """Return exact homogeneous points in these coordinates."""
-        return np.array([linear.floats(self._inward @ vector) for vector in vectors])
+        return np.array([_doubles(self._inward @ vector) for vector in vectors])
 
     def on_seed(self, seed: Seed, offsets: Floats) -> Floats:
         """Return the points of a seed's plane that have these offsets along its axes."""
@@ -108,14 +119,13 @@ def _orbit(view: Viewport, start: Floats) -> tuple[Floats, bool]:
 def survey(cycle: Cycle, seed: Seed | None) -> Survey:
     """Follow orbits from a saddle's unstable seed, or from near any other cycle."""
     f, random = cycle.map, np.random.default_rng(0)
-    origin = linear.floats(linear.array(cycle._start))
-    if not np.abs(origin).max() < _HUGE:
-        raise Undecided("the cycle is beyond the range of doubles; rescale the map's variables")
+    origin = _doubles(linear.array(cycle._start))
     view = Viewport(f, [from_double(y) for y in origin], [fmpq(1)] * f.dimension)
     seen = [view.points(cycle._orbit())]
     reaches = _reaches(view, cycle)
-    unbounded = ~((reaches > 0) & (reaches < _HUGE))
+    unbounded = ~(reaches < _HUGE)
     reaches[unbounded] = np.maximum(np.abs(origin), 1)[unbounded]
+    _require_range(reaches.min() > 0)
     if seed:
         offsets = linear.floats(linear.array(seed._offsets))
         sizes = random.uniform(0.2, 1, (_ORBITS, 1))
@@ -129,8 +139,7 @@ def survey(cycle: Cycle, seed: Seed | None) -> Survey:
     lower, upper = (end(np.concatenate(seen)[:, :-1], axis=0) for end in (np.min, np.max))
     # A coordinate that hardly moves is measured by its effect on the switches.
     widths = np.where(upper - lower > 1e-9 * reaches, upper - lower, reaches)
-    if not 1 / _HUGE < widths.min() <= widths.max() < _HUGE:
-        raise Undecided("the manifold is beyond the range of doubles; rescale the map's variables")
+    _require_range(1 / _HUGE < widths.min() <= widths.max() < _HUGE)
     scale = [fmpq(2) ** round(math.log2(width) - 1) for width in widths]
     middles = view.outward[:-1, -1] + [from_double(x) for x in (lower + upper) / 2]
     centre = [(x / s).round() * s for x, s in zip(middles, scale, strict=True)]

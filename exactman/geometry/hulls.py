@@ -5,6 +5,7 @@ A point is a row (x, w) with w >= 0, and a direction if w = 0. Nothing here deci
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -108,12 +109,17 @@ class Hull:
         return self._rounded(points)
 
     def _surrounded(self, points: Floats) -> Floats:
-        """Return a small cross-polytope about each point, cut off at infinity."""
-        size = points.shape[1]
-        steps = self.padding * np.vstack([np.eye(size), -np.eye(size)])
-        around = (points[:, None] + steps).reshape(-1, size)
-        around[:, -1] = np.maximum(around[:, -1], 0)
-        return self._rounded(around)
+        """Return a small cross-polytope about each point, or a narrow cone if it is very far out.
+
+        Vertices that crept towards infinity would make facets too flat to leave a margin.
+        """
+        size, horizon = points.shape[1], math.sqrt(self.padding)
+        steps = np.vstack([np.eye(size), -np.eye(size)])
+        beyond = points[:, -1] < horizon
+        directions = points[beyond] * (1 - np.eye(size)[-1])
+        cone = np.vstack([steps[steps[:, -1] == 0] / 2, 2 * np.eye(size)[-1]])
+        around = points[~beyond, None] + self.padding * steps, directions[:, None] + horizon * cone
+        return self._rounded(np.concatenate([x.reshape(-1, size) for x in around]))
 
     def _rounded(self, points: Floats) -> Floats:
         unit = self.padding / GRID
