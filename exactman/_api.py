@@ -35,10 +35,12 @@ def grow(
     box = None if within is None else parse_box(within, cycle.map.dimension)
     if steps is not None:
         return Manifold(start, steps, within=box, max_memory=max_memory)
-    from exactman.dynamics.balanced import balanced_parts
+    from exactman.dynamics.balanced import balance
 
-    steps, parts = balanced_parts(start, distance)
-    return Manifold(start, steps, within=box, parts=parts, max_memory=max_memory)
+    found = balance(start, distance)
+    manifold = Manifold(start, found.steps, within=box, parts=found.parts, max_memory=max_memory)
+    manifold.reach = found.reach
+    return manifold
 
 
 def connect(

@@ -1,7 +1,10 @@
 """Roots of polynomials as exact numbers, in the smallest field that holds them."""
 
 from collections.abc import Callable
+from functools import reduce
 from itertools import count
+
+from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
@@ -52,11 +55,24 @@ def _rational_root(polynomial: fmpq_poly, ball: Callable[[int], arb]) -> Exact:
     return candidates[0]
 
 
-def root_of(p: Polynomial, ball: Callable[[int], arb], over: Field | None = None) -> Exact:
+def _is_the_root(p: Polynomial, ball: arb, guess: Exact) -> bool:
+    """Whether the guess is a root, and p is monotone from there across the ball."""
+    with precision(256):
+        slope = arb_poly([enclose(c, 256) for c in polynomials.derivative(p)])
+        if not abs(slope(ball.union(enclose(guess, 256)))) > 0:
+            return False
+    return not reduce(lambda total, c: total * guess + c, reversed(p))
+
+
+def root_of(
+    p: Polynomial, ball: Callable[[int], arb], over: Field | None = None, guess: Exact | None = None
+) -> Exact:
     """Return the real root of p that `ball(bits)` encloses, in a field that holds p and `over`.
 
     This is Trager's method: for almost every integer k, root + k t generates that field.
     """
+    if guess is not None and _is_the_root(p, ball(256), guess):
+        return guess
     field = common_field([over.generator, *p] if over else p)
     if field is None:
         return _rational_root(fmpq_poly(p), ball)
@@ -66,7 +82,7 @@ def root_of(p: Polynomial, ball: Callable[[int], arb], over: Field | None = None
     ring = fmpq_mpoly_ctx.get(("z", "t"))
     z, t = ring.gens()
 
-    def in_t(polynomial: fmpq_poly) -> object:
+    def in_t(polynomial: fmpq_poly) -> Any:
         return ring.from_dict({(0, i): c for i, c in enumerate(polynomial.coeffs()) if c})
 
     for k in count():

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
 from exactman.arithmetic.balls import ball_sign, ends, precision
 
@@ -45,6 +45,21 @@ class Field:
         if polynomial.degree() >= self.degree:
             polynomial = polynomial % self.modulus
         return polynomial[0] if polynomial.degree() < 1 else Algebraic(self, polynomial)
+
+    def multiplication(self, polynomial: fmpq_poly) -> fmpq_mat:
+        """Return the matrix that multiplies coefficient columns by polynomial(t)."""
+        columns = [polynomial]
+        while len(columns) < self.degree:
+            columns.append(columns[-1].left_shift(1) % self.modulus)
+        return fmpq_mat([[column[i] for column in columns] for i in range(self.degree)])
+
+    def quotient(self, dividend: fmpq_poly, divisor: fmpq_poly) -> fmpq_poly:
+        if self.degree <= 8:
+            unit, inverse, _ = divisor.xgcd(self.modulus)
+            return multiply(dividend, inverse / unit[0])
+        # Lifting costs as much as the quotient is large, and that is often far less than an inverse.
+        wanted = fmpq_mat([[dividend[i]] for i in range(self.degree)])
+        return fmpq_poly(self.multiplication(divisor).solve(wanted, algorithm="dixon").entries())
 
     def holds(self, other: Field) -> bool:
         return other is self or other in self.subfields
@@ -116,7 +131,7 @@ def _join(a: Field, b: Field) -> Field:
     if b not in a.joins:
         from exactman.arithmetic.extensions import join
 
-        a.joins[b] = b.joins[a] = join(a, b)
+        a.joins[b] = b.joins[a] = join(a, b) if a.degree >= b.degree else join(b, a)
     return a.joins[b]
 
 
@@ -157,11 +172,13 @@ class Algebraic:
         return -self + other
 
     def __rtruediv__(self, other: Any) -> Exact:
-        divisor, inverse, _ = self.polynomial.xgcd(self.field.modulus)
-        return self.field.element(inverse / divisor[0]) * other
+        return self._with(other, lambda divisor, dividend: self.field.quotient(dividend, divisor))
 
     def __truediv__(self, other: Any) -> Exact:
-        return self * (fmpq(1) / other)
+        if not isinstance(other, Algebraic):
+            return self * (fmpq(1) / other)
+        field = _join(self.field, other.field)
+        return field.element(field.quotient(field.express(self), field.express(other)))
 
     def __pow__(self, exponent: int) -> Exact:
         if exponent < 0:

@@ -61,7 +61,7 @@ def echelon(matrix: Matrix) -> tuple[Matrix, list[int]]:
         if found is None:
             continue
         rows[[top, found]] = rows[[found, top]]
-        rows[top] = rows[top] * (fmpq(1) / rows[top, column])
+        rows[top] = rows[top] / rows[top, column]
         for i in range(len(rows)):
             if i != top and rows[i, column]:
                 rows[i] = rows[i] - rows[top] * rows[i, column]

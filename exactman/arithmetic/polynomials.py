@@ -44,12 +44,24 @@ def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
     return quotient[::-1], trimmed(rest)
 
 
+def monic(p: Polynomial) -> Polynomial:
+    return [*(c / (fmpq(1) * p[-1]) for c in p[:-1]), fmpq(1)]
+
+
+def _pseudo_remainder(p: Polynomial, q: Polynomial) -> Polynomial:
+    while len(p) >= len(q):
+        shifted = [0] * (len(p) - len(q)) + q[:-1]
+        p = trimmed([a * q[-1] - b * p[-1] for a, b in zip(p[:-1], shifted, strict=True)])
+    return p
+
+
 def gcd(p: Polynomial, q: Polynomial) -> Polynomial:
     """Return the monic greatest common divisor."""
-    while q:
-        p, q = q, divide(p, q)[1]
-    inverse = fmpq(1) / p[-1]
-    return [c * inverse for c in p]
+    while len(q) > 1:
+        # Division in a large field is dear, and over the last steps the numbers cannot grow far.
+        q = monic(q) if len(q) > 3 else q
+        p, q = q, _pseudo_remainder(p, q)
+    return monic(q or p)
 
 
 def squarefree(p: Polynomial) -> Polynomial:

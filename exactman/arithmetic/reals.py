@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from exactman._errors import InputError, Undecided
 from exactman.arithmetic.balls import ball_sign, decimal_text, ends, outward, to_fraction
@@ -91,10 +91,7 @@ class Real:
         value = self._exact()
         if not isinstance(value, Algebraic):
             return fmpq_poly([-value, 1]).numer()
-        field = value.field
-        rows = [value.polynomial.left_shift(i) % field.modulus for i in range(field.degree)]
-        product = fmpq_mat([[row[j] for j in range(field.degree)] for row in rows])
-        return irreducible_factors(product.charpoly())[0]
+        return irreducible_factors(value.field.multiplication(value.polynomial).charpoly())[0]
 
     def as_sympy(self) -> Any:
         """Return the number itself as a SymPy rational or root."""

@@ -166,8 +166,8 @@ def _check_connection(
     if itinerary:
         text += f", which takes {counted(len(itinerary), 'step')} from $U{tag}$ to $V{tag}$"
     if not transversal:
-        text += ". The orbit meets a switch" if on_switch else ". The tangent spaces of the two"
-        text += "" if on_switch else " manifolds along it do not span the whole space"
+        planes = f"The image of the plane of $U{tag}$ along it and the plane of $V{tag}$"
+        text += ". The orbit meets a switch" if on_switch else f". {planes} do not span the space"
     return ((x, source.index), (y, target.index)), [
         writer.seed(f"U{tag}", f"X{tag}", f"P{tag}", source),
         writer.seed(f"V{tag}", f"Y{tag}", f"Q{tag}", target),

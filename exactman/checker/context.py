@@ -71,7 +71,10 @@ class Context:
                 read_string(node["name"], "name"),
             )
             self.irreducible = read_flag(node["irreducible"], "field.irreducible")
-        require(self.field or "primes" not in witness, "witness.primes needs a field in the claim")
+        require(
+            self.irreducible or "primes" not in witness,
+            "witness.primes needs a field in the claim that is called irreducible",
+        )
         listed = read_list(witness.get("primes", []), "witness.primes")
         primes = [limit(read_int(p, "witness.primes", 2), "as a prime") for p in listed]
         if self.field and self.irreducible:

@@ -41,8 +41,13 @@ class Field:
         self.polynomial = polynomial if polynomial[-1] > 0 else [-c for c in polynomial]
         self.degree = len(polynomial) - 1
         self.interval = interval
-        scale = lcm(interval[0].denominator, interval[1].denominator)
-        self._bracket = (int(interval[0] * scale), int(interval[1] * scale), scale)
+        # Fujiwara's bound on all roots, as a power of two, keeps a vast interval from costing time.
+        spare = polynomial[-1].bit_length() - 1
+        sizes = [(c.bit_length() - spare) // k + 2 for k, c in enumerate(polynomial[-2::-1], 1)]
+        bound = Fraction(1 << max(0, *sizes))
+        low, high = max(interval[0], -bound), min(interval[1], bound)
+        scale = lcm(low.denominator, high.denominator)
+        self._bracket = (int(low * scale), int(high * scale), scale)
         self._powers: dict[int, list[tuple[int, int]]] = {}
         self.root = self.element([0, 1], 1)
 
@@ -63,7 +68,7 @@ class Field:
             return Algebraic(self, coefficients, denominator)
         return sum(coefficients) if denominator == 1 else Fraction(sum(coefficients), denominator)
 
-    def _refine(self, bits: int) -> int:
+    def scaled_root(self, bits: int) -> int:
         """An integer within 1 of t * 2**bits. Secants guess; only sign changes are trusted."""
         low, high, scale = self._bracket
         gain = 4
@@ -85,7 +90,7 @@ class Field:
     def powers(self, bits: int) -> list[tuple[int, int]]:
         """A centre and a radius for t**i * 2**bits, for each i below the degree."""
         if bits not in self._powers:
-            root, table = self._refine(bits), [(1 << bits, 0)]
+            root, table = self.scaled_root(bits), [(1 << bits, 0)]
             while len(table) < self.degree:
                 centre, radius = table[-1]
                 error = radius * (abs(root) + 1) + abs(centre)

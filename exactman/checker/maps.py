@@ -123,6 +123,8 @@ class ExactMap(Map):
 
     def _pieces_agree(self) -> bool:
         switch = self.switches[0]
+        # A number that is not zero as written may still be zero at the field's root.
+        require(any(map(sign, switch[:-1])), "map.switch must have a non-zero linear part")
         k = next(k for k, x in enumerate(switch) if sign(x))
         for left, right in zip(self.outputs["L"], self.outputs["R"], strict=True):
             jump = [y - x for x, y in zip(left, right, strict=True)]

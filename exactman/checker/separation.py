@@ -62,7 +62,7 @@ def check_separation(context: Context, writer: Writer) -> list[str]:
 
     same = first_rotation(x) == first_rotation(y)
     text = (
-        f"Then no orbit{' other than $X$ (the same cycle as $Y$)' * same} goes from $U$ to $V$ "
+        f"Then no point of $U${' other than $P$ (here $Y$ is the cycle $X$)' * same} lands in $V$ "
         f"in at most {counted(steps, 'step')}."
     )
     if distance is not None:

@@ -68,8 +68,8 @@ def check_trap(context: Context, writer: Writer) -> list[str]:
     return [
         f"The map $f$ has {writer.cycle('X', cycle.word)}, through $P {writer.point(cycle)}$.",
         f"There is a compact set $K$ in {show_box(box)}, a finite union of polytopes, that has $P$ "
-        "in its interior and that $f$ maps into itself. This trapping region holds the whole "
-        "unstable manifold of $X$, which is therefore bounded.",
+        "in its interior and that $f$ maps into itself. This forward-invariant region holds the "
+        "whole unstable manifold of $X$, which is therefore bounded.",
     ]
 
 

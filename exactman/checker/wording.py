@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import ceil, floor
 
 from .context import Context, Ratio, Terms
-from .fields import Algebraic, Number, fixed_point
+from .fields import Algebraic, Number
 from .linear import Matrix, Row
 from .maps import Cycle, Word
 from .parsing import Bounds
@@ -59,7 +59,7 @@ def show_rational(x: Fraction | int) -> str:
 
 def show_rounded(x: Fraction, direction: int) -> str:
     """About 12 significant digits: rounded down (-1), up (1) or to the nearest (0)."""
-    leading_zeros = (x.denominator.bit_length() - x.numerator.bit_length()) * 3 // 10
+    leading_zeros = (x.denominator.bit_length() - x.numerator.bit_length()) * 30103 // 100000
     scale = 10 ** (12 + max(0, leading_zeros if direction else 0))
     whole = (
         round(x * scale)
@@ -174,7 +174,11 @@ class Writer:
 
     def point(self, cycle: Cycle) -> str:
         """To follow the name of the cycle's first point."""
-        vector = enclose(cycle.point, self.context.bits)
+        bits = 128
+        vector = enclose(cycle.point, bits)
+        while vector.radius * max(map(abs, vector.mid)) << 60 >= vector.mid[-1] ** 2:
+            bits *= 2  # Until every digit that is shown is right.
+            vector = enclose(cycle.point, bits)
         y = [Fraction(x, vector.mid[-1]) for x in vector.mid[:-1]]
         exact = show_tuple(list(map(show_rational, y)))
         if not vector.radius and len(exact) <= 30 * len(y):
@@ -202,7 +206,7 @@ class Writer:
         polynomial = f"${self._in_root(field.polynomial)}$"
         if len(polynomial) > 4 * LONGEST:
             polynomial = f"the polynomial of degree {field.degree} given in the claim"
-        value = show_rounded(Fraction(fixed_point(field.root, 128)[0], 1 << 128), 0)
+        value = show_rounded(Fraction(field.scaled_root(128), 1 << 128), 0)
         text = (
             rf"Let ${self.root} \approx {value}$ be the only root in "
             f"{show_box([field.interval], outward=False)} of {polynomial}."

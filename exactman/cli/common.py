@@ -129,6 +129,9 @@ def proving(function: Command) -> Command:
     return wrapped
 
 
+boxes_option = click.option(
+    "--max-boxes", type=int, metavar="N", help="Over a range: how many boxes to try."
+)
 memory_option = click.option(
     "--max-memory", metavar="SIZE", help="Such as 4G. By default, most of what is free."
 )

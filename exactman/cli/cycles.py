@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from exactman._errors import InputError
-from exactman.cli.common import MapSource, Output, proving
+from exactman.cli.common import MapSource, Output, boxes_option, proving
 
 if TYPE_CHECKING:
     from exactman.dynamics.census import Cycles
@@ -67,9 +67,14 @@ def _text(found: Cycles, digits: int) -> str:
 @click.option(
     "--cycle", "words", multiple=True, metavar="WORD", help="Over a range: only this cycle."
 )
+@boxes_option
 @proving
 def command(
-    source: MapSource, output: Output, max_period: int | None, words: tuple[str, ...]
+    source: MapSource,
+    output: Output,
+    max_period: int | None,
+    words: tuple[str, ...],
+    max_boxes: int | None,
 ) -> None:
     """Find every cycle of prime period up to N, once each, and prove that there is no other.
 
@@ -84,7 +89,11 @@ def command(
         from exactman.certify.ranges import cycles_in_range
 
         proof = cycles_in_range(
-            f, source.ranges, words=words or None, max_period=None if words else max_period
+            f,
+            source.ranges,
+            words=words or None,
+            max_period=None if words else max_period,
+            max_boxes=max_boxes,
         )
         output.deliver([proof], proof._data, lambda: proof.theorem.text)
         return

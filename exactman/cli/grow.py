@@ -21,7 +21,7 @@ from exactman.cli.table_options import table_options
     "--seed", metavar="FILE", help="Approximate vertices, one a row. Chosen if not given."
 )
 @click.option("--within", metavar="BOX", help="Cut to LO:HI, or to LO:HI,LO:HI,... by coordinate.")
-@click.option("--export", metavar="FILE", help=".json, .csv, .npz, .mat, .vtk, .ply or .obj.")
+@click.option("--export", metavar="FILE", help=".json, .csv, .npz, .mat, .vtk, .vtu, .ply or .obj.")
 @memory_option
 @proving
 @table_options
@@ -38,7 +38,7 @@ def command(
     if export:
         from exactman.formats import export as exporting
 
-        exporting.require_format(export)
+        exporting.require_format(export, f.dimension)
     manifold = grow(f.cycle(word), **options)
     cycle, seed = manifold.cycle, manifold.seed
     if export:
@@ -51,15 +51,17 @@ def command(
             "dimension": manifold.dimension,
             "steps": manifold.steps,
             "pieces": len(manifold),
+            **({"estimated_reach": manifold.reach} if manifold.reach else {}),
             "seed": [point_json(vertex, output.digits) for vertex in seed.vertices],
         }
 
     def text() -> str:
+        reach = "\nIts boundary is an estimated {:.3g} to {:.3g} from the cycle along the manifold."
         return (
             f"The cycle {cycle.word} at {point_text(cycle.points[0], output.text_digits)} is a "
             f"saddle of unstable index {cycle.unstable_index}.\n"
             f"The seed, with {len(seed._offsets)} vertices, is admissible for all time.\n"
             f"Proved: {manifold._summary()} on its {seed._side} manifold."
-        )
+        ) + (reach.format(*manifold.reach) if manifold.reach else "")
 
     output.deliver([manifold], data, text)

@@ -1,5 +1,6 @@
 """The entry point: finds the subcommand, and turns every ending into one line and an exit code."""
 
+import gc
 import importlib
 import os
 import signal
@@ -84,6 +85,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run() -> NoReturn:
     # The matrices are tiny, so BLAS threads only cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Results are many small objects with no cycles among them, which the collector would rescan.
+    gc.set_threshold(200_000)
     # Unwinding, unlike the default, removes a half-written scratch file.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

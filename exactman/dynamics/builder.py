@@ -14,7 +14,7 @@ from exactman.arithmetic.expressions import MAX_BITS, NotLinear, is_exact
 from exactman.arithmetic.fields import height_bits, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Symbolic
-from exactman.dynamics.rules import MAX_SWITCHES, Network
+from exactman.dynamics.rules import MAX_SWITCHES, Network, Rules, TwoPiece
 
 _CONSTANT = -1
 
@@ -133,8 +133,11 @@ class Builder:
             row[key] = c
         return row
 
-    def network(self, outputs: list[Any]) -> Network:
+    def network(self, outputs: list[Any]) -> Rules:
         if not self._switches:
             raise InputError("the map has no switch: no abs, min, max or relu of a variable")
         switches = [self._row(switch, k) for k, switch in enumerate(self._switches)]
-        return Network(switches, linear.array(self._row(x, len(switches)) for x in outputs))
+        network = Network(switches, linear.array(self._row(x, len(switches)) for x in outputs))
+        if len(switches) == 1:  # two matrices read better in a theorem
+            return TwoPiece(switches[0], network.rows("L"), network.rows("R"))
+        return network

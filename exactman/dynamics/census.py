@@ -9,12 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any, overload
 
 import numpy as np
 from flint import fmpq, fmpz_mat
 
+from exactman._display import Drawable
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear, polynomials
@@ -28,7 +29,7 @@ from exactman.dynamics.words import Steps, chunks, spell
 from exactman.geometry.cells import Cell
 
 MAX_PERIOD = 1000
-_BATCH_ENTRIES = 100_000
+_BATCH_ENTRIES = 20_000
 _BLOCK_LETTERS = 8
 
 
@@ -47,7 +48,7 @@ class Degenerate:
     points: tuple[Point, ...]
 
 
-class Cycles(Sequence[Cycle]):
+class Cycles(Sequence[Cycle], Drawable):
     """All hyperbolic cycles up to `max_period`. Any other periodic orbit is in `degenerate`."""
 
     def __init__(self, f: Map, max_period: int, forbidden: list[str]) -> None:
@@ -98,8 +99,6 @@ class _Solver:
 
     def __init__(self, f: Map) -> None:
         self.f, self.integers = f, f._field is None
-        self.piece = cache(lambda pattern: self._scaled(f._rules.piece(pattern)))
-        self.tests = cache(lambda pattern: self._scaled(f._rules.tests(pattern)))
         self.block = cache(self._block)
 
     def _scaled(self, matrix: Matrix) -> Matrix:
@@ -111,13 +110,16 @@ class _Solver:
         )
 
     def _block(self, letters: str) -> Matrix:
-        m = self.f.switches
-        last = self.piece(letters[-m:])
-        return last if len(letters) == m else last @ self.block(letters[:-m])
+        """Return the switches along a few steps as rows, above the matrix of those steps."""
+        rules, m = self.f._rules, self.f.switches
+        if len(letters) == m:
+            return self._scaled(np.vstack([rules.tests(letters), rules.piece(letters)]))
+        before, split = self.block(letters[:-m]), len(letters) - m
+        return np.vstack([before[:split], self.block(letters[-m:]) @ before[split:]])
 
-    def _stack(self, keys: list[str], value: Any) -> Matrix:
+    def _stack(self, keys: list[str]) -> Matrix:
         distinct = {key: i for i, key in enumerate(dict.fromkeys(keys))}
-        return np.array([value(key) for key in distinct])[[distinct[key] for key in keys]]
+        return np.array([self.block(key) for key in distinct])[[distinct[key] for key in keys]]
 
     def _fixed_points(self, products: Matrix) -> Matrix:
         """Return homogeneous solutions, with weight 0 where I - M is singular."""
@@ -133,9 +135,9 @@ class _Solver:
         """Return the hyperbolic cycles, and the words that need a closer look."""
         f, m = self.f, self.f.switches
         width = max(1, _BLOCK_LETTERS // m) * m
-        products = self._stack([word[:width] for word in words], self.block)
-        for i in range(width, len(words[0]), width):
-            products = self._stack([word[i : i + width] for word in words], self.block) @ products
+        places, size = range(0, len(words[0]), width), f.dimension + 1
+        blocks = [self._stack([word[i : i + width] for word in words]) for i in places]
+        products = reduce(lambda a, b: b @ a, (block[:, -size:] for block in blocks))
         starts = self._fixed_points(products)
         starts[starts[:, -1] < 0] *= -1
         irregular = starts[:, -1] == 0
@@ -143,16 +145,14 @@ class _Solver:
         vectors = starts[alive, :, None]
         right = np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1) == ord("R")
         touching = np.zeros(len(words), dtype=bool)
-        for i in range(0, len(words[0]), m):
-            if not len(alive):
-                break
-            patterns = [words[k][i : i + m] for k in alive.tolist()]
-            values = (self._stack(patterns, self.tests) @ vectors)[..., 0]
+        for i, block in zip(places, blocks, strict=True):
+            values = (block[alive, :-size] @ vectors)[..., 0]
             zero = values == 0
-            good = (zero | ((values > 0) == right[alive, i : i + m])).all(axis=1)
+            good = (zero | ((values > 0) == right[alive, i : i + width])).all(axis=1)
             touching[alive] |= zero.any(axis=1)
-            alive = alive[good]
-            vectors = self._stack(patterns, self.piece)[good] @ vectors[good]
+            alive, vectors = alive[good], vectors[good]
+            if i != places[-1]:
+                vectors = block[alive, -size:] @ vectors
         irregular[alive] = touching[alive]
         regular = []
         alive = alive[~touching[alive]]
@@ -161,10 +161,7 @@ class _Solver:
             if neutral:
                 irregular[k] = True
                 continue
-            *point, weight = starts[k]
-            unit, leading = fmpq(1) / weight, fmpq(1) / polynomial[-1]
-            point, monic = [x * unit for x in point], [c * leading for c in polynomial]
-            regular.append(Cycle(f, chunks(words[k], m), point, monic, index))
+            regular.append(Cycle(f, chunks(words[k], m), starts[k].tolist(), polynomial, index))
         return regular, [chunks(words[k], m) for k in np.flatnonzero(irregular)]
 
     def _polynomials(self, products: Matrix) -> list[list[Any]]:

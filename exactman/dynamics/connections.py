@@ -35,11 +35,11 @@ class _Search:
         self.unseparated: int | None = None
 
     def _within(self, front: Front, distance: fmpq) -> Front:
-        return self.grower.clipped(front, self.around.rows(distance))
+        return self.grower.meeting(front, self.around.rows(distance))
 
     def _nearest(self, front: Front) -> list[int]:
         """Guess which pieces are nearest, by shrinking the neighbourhood that they must meet."""
-        radius = self.distance[1] if self.distance else None
+        radius = self.distance[0] if self.distance else None
         while len(front) > _FEW and radius and radius > fmpq(1, 10**9):
             radius /= 3
             closer = self._within(front, radius)
@@ -55,7 +55,8 @@ class _Search:
         if words.stays_on_cycle(source, own, self.end.cycle._steps):
             done.add(self.grower.key(own))
         while True:
-            front = self._within(front, self.distance[1]) if self.distance else front
+            if self.distance:  # just short of it, as neighbours often share their nearest point
+                front = self._within(front, self.distance[0] * fmpq(9995, 10000))
             front = front.without(done)
             if not len(front):
                 return None

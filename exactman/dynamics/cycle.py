@@ -25,11 +25,21 @@ class Cycle:
     """A hyperbolic periodic orbit with no point on a switch. Every attribute is proved."""
 
     def __init__(
-        self, f: Map, steps: Steps, start: Sequence[Exact], polynomial: Polynomial, index: int
+        self, f: Map, steps: Steps, vector: Sequence[Exact], multiple: Polynomial, index: int
     ) -> None:
         self.map = f
         self.unstable_index = index
-        self._steps, self._start, self._polynomial = steps, start, polynomial
+        self._steps, self._vector, self._multiple = steps, vector, multiple
+
+    @cached_property
+    def _start(self) -> list[Exact]:
+        """The first point."""
+        return [x / (fmpq(1) * self._vector[-1]) for x in self._vector[:-1]]
+
+    @cached_property
+    def _polynomial(self) -> Polynomial:
+        """The monic characteristic polynomial."""
+        return polynomials.monic(self._multiple)
 
     @property
     def word(self) -> str:
@@ -133,4 +143,4 @@ def find(f: Map, steps: Steps) -> Cycle:
     index, neutral = polynomials.circle_count(polynomial)
     if neutral:
         raise Refuted(f"the cycle {word} is not hyperbolic: it has a multiplier of modulus one")
-    return Cycle(f, steps, list(start[:-1]), polynomial, index)
+    return Cycle(f, steps, list(start), polynomial, index)

@@ -28,7 +28,7 @@ from exactman.arithmetic.balls import (
     round_down,
 )
 from exactman.arithmetic.extensions import FieldTooLarge, irreducible_factors, root_of
-from exactman.arithmetic.fields import Field
+from exactman.arithmetic.fields import Exact, Field
 from exactman.arithmetic.linear import Matrix
 from exactman.geometry.lazy import BITS, LAST_BITS
 
@@ -70,6 +70,7 @@ class Splitting:
 
     def __init__(self, matrix: Matrix, index: int, field: Field | None) -> None:
         self.matrix, self.index, self.field = matrix, index, field
+        self.likely_product: Exact | None = None  # of the unstable multipliers; tested before use
         self._frames: dict[int, Frame] = {}
         self._graphs: dict[bool, Matrix] = {}
 
@@ -144,7 +145,9 @@ class Splitting:
         # The product of the unstable multipliers is the simple dominant eigenvalue of the compound
         # matrix, and its eigenvector holds the Pluecker coordinates of the unstable space.
         compound = linear.compound(self.matrix, self.index)
-        product = root_of(linear.characteristic(compound), self._unstable_product, self.field)
+        product = root_of(
+            linear.characteristic(compound), self._unstable_product, self.field, self.likely_product
+        )
         shifted = compound - linear.identity(len(compound)) * product
         right, left = (linear.kernel(m)[0] for m in (shifted, shifted.T))
         return _from_pluecker(right, size, self.index), _from_pluecker(left, size, self.index)

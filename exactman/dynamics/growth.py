@@ -11,7 +11,7 @@ import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Lock
 
 import numpy as np
@@ -297,17 +297,39 @@ class Grower:
             "raise --max-memory, or ask for fewer steps"
         )
 
+    def _clip(self, batch: Batch, affines: Sequence[Affine]) -> tuple[Batch, Labels]:
+        """Return the parts on which no row is negative, and the labels of those in doubt."""
+        doubtful = [batch.labels[:, :0]]
+        for affine in affines:
+            if len(batch):
+                cut = batch.cut(affine)
+                doubtful.append(cut.doubtful)
+                batch = cut.half(1)
+        return batch, np.concatenate(doubtful, axis=1)
+
     def clipped(self, front: Front, rows: Sequence[Lazy], lowest: int = 0) -> Front:
         """Return the parts, of dimension `lowest` or more, on which no row is negative."""
         affines = [Affine.of(row) for row in rows] if front.batches else []
         batches, cells = [], list(front.cells)
         for batch in front.batches:
-            for affine in affines:
-                if len(batch):
-                    cut = batch.cut(affine)
-                    cells += [(key, self.cell(front.step, key)) for key in keys_of(cut.doubtful)]
-                    batch = cut.half(1)
-            batches.append(batch)
+            part, doubtful = self._clip(batch, affines)
+            batches.append(part)
+            cells += [(key, self.cell(front.step, key)) for key in keys_of(doubtful)]
         parts = [(key, cell.clipped(rows)) for key, cell in cells]
         kept = [(key, part) for key, part in parts if part and part.dimension >= lowest]
         return self._front(front.step, batches, kept)
+
+    def meeting(self, front: Front, rows: Sequence[Lazy]) -> Front:
+        """Return, whole, the pieces that have a point at which no row is negative."""
+        affines = [Affine.of(row) for row in rows] if front.batches else []
+        batches = []
+        for batch in front.batches:
+            places = np.arange(len(batch), dtype=np.uint64)[None]
+            part, doubtful = self._clip(replace(batch, labels=places), affines)
+            keep = np.zeros(len(batch), dtype=bool)
+            keep[part.labels[0]] = True
+            keys = keys_of(batch.labels[:, doubtful[0]])
+            keep[doubtful[0]] = [bool(self.cell(front.step, key).clipped(rows)) for key in keys]
+            batches.append(batch.chosen(keep))
+        cells = [(key, cell) for key, cell in front.cells if cell.clipped(rows)]
+        return self._front(front.step, batches, cells)

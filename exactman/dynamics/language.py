@@ -79,15 +79,14 @@ class Language:
             yield [word for word, root in level if root == length]
             if period == self.max_period:
                 return
-            following: list[tuple[str, int]] = []
+            following, recent = list[tuple[str, int]](), max(0, length - memory)
+            add, options, longer = following.append, self._next.get, length + m
             for word, root in level:
-                lowest = word[length - root : length - root + m]
-                for pattern in self._next.get(word[max(0, length - memory) :], ()):
+                lowest = word[length - root : longer - root]
+                for pattern in options(word[recent:], ()):
                     if pattern >= lowest:
-                        following.append(
-                            (word + pattern, root if pattern == lowest else length + m)
-                        )
-                if len(following) > MAX_WORDS:
+                        add((word + pattern, root if pattern == lowest else longer))
+                if m > 1 and len(following) > MAX_WORDS:
                     break
             growth = len(following) / max(1, len(level))
             expected = len(following) * min(growth, 4) ** min(self.max_period - period - 1, 200)

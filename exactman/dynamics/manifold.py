@@ -72,7 +72,13 @@ class PieceArrays(NamedTuple):
 
 
 class Manifold(Sequence[Piece], Drawable):
-    """Pieces that are proved to lie on a stable or unstable manifold, sorted by itinerary."""
+    """Pieces that are proved to lie on a stable or unstable manifold, sorted by itinerary.
+
+    After growth to a distance, `reach` estimates the least and the greatest distance along the
+    manifold from the cycle's first point to the boundary. It is not proved.
+    """
+
+    reach: tuple[float, float] | None = None
 
     def __init__(
         self,

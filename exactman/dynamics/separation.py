@@ -84,7 +84,8 @@ class Surroundings:
                 height, norm = self._support(direction)
                 lower = (min(low for low, _ in self._heights(cell, direction)) - height) / norm
                 if lower > upper * fmpq(99, 100):
-                    self.directions.append(direction)
+                    if all(any(direction - known) for known in self.directions):
+                        self.directions.append(direction)
                     return lower, upper
             self._accuracy, self._supports = 4 * bits, []
         self._accuracy = 160

@@ -1,6 +1,6 @@
 """A family of maps in doubles, for guesses. Nothing here decides anything."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -24,12 +24,13 @@ class SketchedCycle(NamedTuple):
 class Sketch:
     """The map with its free parameters set to these values."""
 
-    def __init__(self, rules: Rules, values: Sequence[float]) -> None:
+    def __init__(self, rules: Rules, values: Iterable[float]) -> None:
         self.size, self._values = rules.size, [np.float64(x) for x in values]
         self.piece = cache(lambda pattern: self._at(rules.piece(pattern)))
         self.tests = cache(
             lambda pattern: self._at(rules.tests(pattern)) * [[SIGN[c]] for c in pattern]
         )
+        self._rules, self._test = rules, cache(lambda prefix: self._at(rules.test(prefix)))
         self.cycle = cache(self._cycle)
 
     def _at(self, matrix: Matrix) -> Floats:
@@ -52,6 +53,27 @@ class Sketch:
             least = min(least, (self.tests(pattern) @ point).min())
             point = self.piece(pattern) @ point
         return least
+
+    def tail_margin(
+        self, word: Steps, plane: Floats, place: Floats, stable: bool, periods: int
+    ) -> float:
+        """Return the margin of the point `plane @ place` of an eigenspace on its way to the cycle."""
+        inward = np.linalg.lstsq(plane, self.composed(word) @ plane)[0]
+        inward, least = inward if stable else np.linalg.inv(inward), np.inf
+        place = place if stable else inward @ place
+        for _ in range(periods):
+            least, place = min(least, self.margin(word, plane @ place)), inward @ place
+        return least
+
+    def images(self, points: Floats, prefix: str = "") -> Floats:
+        """Map homogeneous rows, whose first switches have the letters of `prefix`."""
+        if len(prefix) == self._rules.switches:
+            return points @ self.piece(prefix).T
+        right, result = points @ self._test(prefix) >= 0, np.empty_like(points)
+        for letter, chosen in (("L", ~right), ("R", right)):
+            if chosen.any():
+                result[chosen] = self.images(points[chosen], prefix + letter)
+        return result
 
     def _cycle(self, steps: Steps) -> SketchedCycle:
         """Solve a word, on whatever sides its points fall. May raise `LinAlgError`."""

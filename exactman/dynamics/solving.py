@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from exactman._display import Drawable
 from exactman._errors import ExactmanError, InputError, Undecided
 from exactman._progress import progress
 from exactman.arithmetic.balls import Floats, from_double
@@ -17,7 +18,7 @@ from exactman.arithmetic.extensions import real_roots
 from exactman.arithmetic.fields import Algebraic, to_float
 from exactman.arithmetic.inputs import interval, whole
 from exactman.arithmetic.reals import Real
-from exactman.dynamics.elimination import meeting_polynomials
+from exactman.dynamics.elimination import Meeting
 from exactman.dynamics.growth import Grower
 from exactman.dynamics.intersections import Connection, along
 from exactman.dynamics.maps import Map
@@ -39,7 +40,7 @@ class WrongDimensions(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Drawable):
     """A connection at the exact parameter `value`, which is a root of `polynomial`.
 
     `others` are further values in the range at which doubles suggest one. They are not proved.
@@ -124,15 +125,11 @@ class _Hunt:
         point = unstable @ first
         if np.abs(sketch.composed(steps) @ point - stable @ last).max() > 1e-6:
             return False
-        for seed, plane, place in ((self.start, unstable, first), (self.end, stable, last)):
-            word = seed.cycle._steps
-            period = (sketch.composed(word) @ plane)[[*seed._axes, -1]]
-            inward = np.linalg.solve(plane[[*seed._axes, -1]], period)
-            inward = inward if seed.stable else np.linalg.inv(inward)
-            for k in range(0 if seed.stable else 1, 30):
-                if not sketch.margin(word, plane @ np.linalg.matrix_power(inward, k) @ place) > 0:
-                    return False
-        return sketch.margin(steps, point) > -1e-9
+        tails = (
+            sketch.tail_margin(self.start.cycle._steps, unstable, first, False, 30),
+            sketch.tail_margin(self.end.cycle._steps, stable, last, True, 30),
+        )
+        return min(tails) > 0 and sketch.margin(steps, point) > -1e-9
 
     def _roots(self, steps: Steps, misses: Floats) -> Iterator[float]:
         from scipy.optimize import brentq
@@ -165,7 +162,7 @@ class _Hunt:
             candidates = {
                 grower.itinerary(step, key)
                 for grower, front, near in zip(growers, fronts, rows, strict=True)
-                for key in grower.clipped(front, near).keys()  # noqa: SIM118
+                for key in grower.meeting(front, near).keys()  # noqa: SIM118
             }
             count += len(candidates)
             if count > _MAX_CANDIDATES or sum(front.nbytes for front in fronts) > 200 << 20:
@@ -196,12 +193,10 @@ def _prove(
     f: Map, hunt: _Hunt, name: str, ends: tuple[fmpq, fmpq], guess: float, steps: Steps
 ) -> tuple[Real, Connection] | None:
     source, target = hunt.start.cycle, hunt.end.cycle
-    factors = meeting_polynomials(
-        hunt.rules, source._steps, steps, target._steps, source.unstable_index, guess
-    )
+    meeting = Meeting(hunt.rules, source._steps, steps, target._steps, source.unstable_index, guess)
     centre = from_double(guess)
     window = (1 + abs(centre)) / 10**7
-    roots = [x for factor in factors for x in real_roots(factor) if abs(x - centre) < window]
+    roots = [x for p in meeting.polynomials for x in real_roots(p) if abs(x - centre) < window]
     for root in sorted(roots, key=lambda x: abs(to_float(x - centre))):
         if not ends[0] <= root <= ends[1]:
             continue
@@ -211,6 +206,8 @@ def _prove(
             seeds = _seeds(f.with_parameters(**{name: root}), source.word, target.word)
         except ExactmanError:
             continue
+        for seed, product in zip(seeds, meeting.products(root) or (), strict=False):
+            seed.cycle._splitting.likely_product = product
         if connection := along(*seeds, steps):
             return Real._of(root), connection
     return None

@@ -41,6 +41,9 @@ class Affine:
 
     matrix: Floats
     offset: Floats
+    level: (
+        tuple[int, float, float] | None
+    )  # for a plane x_i = constant: i, the constant, its radius
 
     @staticmethod
     def of(rows: Lazy, count: int | None = None) -> Affine:
@@ -57,12 +60,22 @@ class Affine:
             matrix = np.zeros((2 * count, 2 * size))
             matrix[:count, :size], matrix[count:, size:] = centre[:, :-1], weight[:, :-1]
             offset = np.concatenate([centre[:, -1], weight[:, -1] * _slack(size) + TINY])
-        return Affine(matrix, offset[:, None])
+        return Affine(matrix, offset[:, None], _level(rows))
 
     def __call__(self, data: Floats, out: Floats | None = None) -> Floats:
         result = np.matmul(self.matrix, data, out=out)
         result += self.offset
         return result
+
+
+def _level(rows: Lazy) -> tuple[int, float, float] | None:
+    *normal, constant = rows.ball.entries()
+    axes = [i for i, c in enumerate(normal) if not c.is_zero()]
+    if rows.ball.nrows() > 1 or len(axes) != 1:
+        return None
+    with precision(BITS):
+        (centre,), (radius,) = to_doubles([-constant / normal[axes[0]]])
+    return axes[0], centre, (radius + abs(centre) * _slack(len(normal))) * GROW + TINY
 
 
 def _add_slack(data: Floats) -> None:
@@ -157,7 +170,7 @@ class BatchCut:
             values = values.compress(np.repeat(keep, batch.counts), axis=1)
             batch = batch.chosen(keep)
             ends = np.cumsum(batch.counts, dtype=np.intp)
-        self.batch, self._values, self._ends = batch, values, ends
+        self.batch, self._values, self._ends, self._level = batch, values, ends, row.level
         self._positive = values[0] > 0
 
     @cached_property
@@ -177,7 +190,10 @@ class BatchCut:
             wraps = np.flatnonzero(start[1::2] == last[crossed])
             stop[2 * wraps + 1] = first[crossed[wraps]]
         with np.errstate(all="ignore"):
-            return start, crossed, _crossing_points(batch.data, self._values, start, stop)
+            points = _crossing_points(batch.data, self._values, start, stop)
+        if self._level:  # the plane itself gives one coordinate, with no inherited error
+            axis, points[axis], points[len(points) // 2 + axis] = self._level
+        return start, crossed, points
 
     def half(self, sign: int) -> Batch:
         """Return the parts on one side of the plane."""

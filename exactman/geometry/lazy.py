@@ -103,8 +103,7 @@ def _meet(bits: int, row: Any, p: Any, q: Any) -> Any:
         return q * (row * p)[0, 0] - p * (row * q)[0, 0]
     vector = q * (row @ p)[0, 0] - p * (row @ q)[0, 0]
     # Without rescaling, the size of the numbers would double with each cut.
-    last = next((x for x in vector[::-1, 0] if x), fmpq(1))
-    return vector * (fmpq(1) / abs(last))
+    return vector / abs(next((x for x in vector[::-1, 0] if x), fmpq(1)))
 
 
 def meet(row: Lazy, p: Lazy, q: Lazy) -> Lazy:

@@ -1,0 +1,184 @@
+"""Chooses the parts of a seed whose images reach an even distance along the manifold.
+
+A mesh of the seed is refined until, out to that distance, the images of its edges are short. Shortest
+paths over it estimate the distance, and it is cut where they reach it. Only the choice rests on the
+estimate: the parts are checked exactly to lie in the seed, so their images lie on the manifold.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from exactman._errors import InputError, Undecided
+from exactman._progress import waiting
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats, approximate, from_double
+from exactman.arithmetic.fields import to_float
+from exactman.arithmetic.inputs import Number, exact
+from exactman.dynamics.seeds import Seed, Vertices
+from exactman.dynamics.sketch import Sketch
+from exactman.geometry.lazy import BITS
+from exactman.geometry.meshes import Indices, Mesh
+
+MAX_SPREAD = 1.5
+MAX_SIMPLICES = 150_000
+MAX_STEPS = 3000
+_EDGE = {1: 1 / 4, 2: 1 / 5, 3: 1 / 2}  # the longest image of an edge, as a share of the distance
+_MAX_MAGNIFICATION = 1e13  # of a rounding error, relative to the distance
+
+
+class Balance(NamedTuple):
+    steps: int
+    parts: list[Vertices]
+    reach: tuple[float, float]  # estimates of the boundary's least and greatest distance
+
+
+class _Chart:
+    """Takes offsets in the seed to their images after a number of periods."""
+
+    def __init__(self, seed: Seed, distance: float) -> None:
+        cycle, self.seed, self.distance, self.periods = seed.cycle, seed, distance, 0
+        self.sketch = Sketch(cycle.map._rules, ())
+        self.graph = approximate(cycle._splitting.graph(seed.stable, BITS))
+        self.origin = np.array([to_float(y) for y in cycle._start])
+        restricted = linear.floats(cycle._matrix)[seed._axes] @ self.graph
+        self.outward = np.linalg.inv(restricted) if seed.stable else restricted
+
+    @property
+    def magnification(self) -> float:
+        growth = np.linalg.norm(self.graph @ np.linalg.matrix_power(self.outward, self.periods))
+        return float(growth / self.distance)
+
+    def advance(self) -> None:
+        self.periods += 1 + self.periods // 10
+        rounding = self.magnification * (self.distance + np.abs(self.origin).max())
+        if self.periods * self.seed.cycle.period > MAX_STEPS or not rounding < _MAX_MAGNIFICATION:
+            raise Undecided(
+                "the manifold does not reach that far in every direction before doubles lose "
+                "track of it; lower --distance"
+            )
+
+    def __call__(self, offsets: Floats) -> Floats:
+        flat = offsets.reshape(-1, offsets.shape[-1])
+        points = np.column_stack([self.origin + flat @ self.graph.T, np.ones(len(flat))])
+        for _ in range(self.periods * self.seed.cycle.period):
+            points = self._preimages(points) if self.seed.stable else self.sketch.images(points)
+        return points[:, :-1].reshape(*offsets.shape[:-1], -1)
+
+    def _preimages(self, points: Floats) -> Floats:
+        best, found = np.full(len(points), -np.inf), np.empty_like(points)
+        for pattern, region in self.seed.cycle.map._stepper.regions.items():
+            if region.dimension == self.sketch.size:
+                guess = points @ np.linalg.inv(self.sketch.piece(pattern)).T
+                margin = (guess @ self.sketch.tests(pattern).T).min(axis=1)
+                found[margin > best], best = guess[margin > best], np.maximum(best, margin)
+        return found
+
+    def lengths(self, starts: Floats, stops: Floats, samples: int = 4) -> Floats:
+        """Estimate the lengths of segments' images, with more samples where they fold."""
+        shares = np.linspace(0, 1, samples + 1)[:, None]
+        path = self(starts[:, None] + shares * (stops - starts)[:, None])
+        fine, coarse = (
+            np.linalg.norm(np.diff(points, axis=1), axis=2).sum(axis=1)
+            for points in (path, path[:, ::2])
+        )
+        folded = (fine > 1.02 * coarse) & (fine < 2 * self.distance)
+        if samples < 1000 and folded.any():
+            fine[folded] = self.lengths(starts[folded], stops[folded], 4 * samples)
+        return fine
+
+
+def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Mesh, Floats] | None:
+    """Return a fine mesh with its distances, or None if the seed's rim comes too near."""
+    mesh, distance = Mesh(corners, fan, chart.lengths), chart.distance
+    rim = np.linalg.inv(corners[fan[:, 1:]]).sum(axis=2).T
+    longest, shortcuts = _EDGE[corners.shape[1]] * distance, None
+    while len(mesh.simplices) < MAX_SIMPLICES:
+        distances = mesh.distances(shortcuts)
+        edges = mesh.edges(mesh.simplices[distances[mesh.simplices].min(axis=1) < 1.1 * distance])
+        lengths = mesh.lengths(edges)
+        coarse = lengths.max(axis=1) > longest
+        if coarse.any():
+            mesh.bisect(edges[coarse, lengths[coarse].argmax(axis=1)])
+            if shortcuts is not None:
+                shortcuts = np.pad(shortcuts, (0, len(mesh.points) - len(shortcuts)))
+        elif (mesh.points[distances < distance] @ rim).max() > 0.999:
+            return None
+        elif shortcuts is None:
+            shortcuts = distances < 1.2 * distance
+        else:
+            return mesh, distances
+    raise Undecided(
+        f"that distance needs a mesh past the limit of {MAX_SIMPLICES} simplices; lower --distance"
+    )
+
+
+def _cut(chart: _Chart, mesh: Mesh, distances: Floats) -> tuple[list[Floats], tuple[float, float]]:
+    """Return the simplices' parts within the distance, and the distances of the cuts' corners."""
+    inside, points = distances < chart.distance, mesh.points
+    simplices = mesh.simplices[inside[mesh.simplices].any(axis=1)].tolist()
+    crossed = [
+        list(product([i for i in s if inside[i]], [i for i in s if not inside[i]]))
+        for s in simplices
+    ]
+    edges = sorted({edge for group in crossed for edge in group})
+    a, b = np.array(edges).T
+    shares = ((chart.distance - distances[a]) / (distances[b] - distances[a])).clip(0.02, 0.98)
+    cuts = points[a] + shares[:, None] * (points[b] - points[a])
+    reached = np.minimum(*(distances[i] + chart.lengths(points[i], cuts) for i in (a, b)))
+    corner = dict(zip(edges, cuts, strict=True))
+    parts = [
+        np.array([*(points[i] for i in simplex if inside[i]), *(corner[edge] for edge in group)])
+        for simplex, group in zip(simplices, crossed, strict=True)
+    ]
+    if points.shape[1] == 1:
+        parts = [np.array([cuts.min(axis=0), cuts.max(axis=0)])]
+    return parts, (float(reached.min()), float(reached.max()))
+
+
+def balance(seed: Seed, wanted: Number) -> Balance:
+    """Return parts of the seed, and the steps after which they reach about that distance."""
+    from scipy.spatial import ConvexHull
+
+    distance = wanted if isinstance(wanted, float) else to_float(exact(wanted))
+    if not 1e-100 < distance < 1e100:
+        raise InputError("--distance must be positive, and between 1e-100 and 1e100")
+    if seed.dimension not in _EDGE:
+        raise InputError(f"--distance is limited to manifolds of dimension up to {max(_EDGE)}")
+    if seed.stable and not seed.cycle.map.is_invertible:
+        raise InputError("--distance needs an invertible map for a stable manifold; use --steps")
+    rim = linear.floats(linear.array(seed._offsets)) * 0.99
+    facets = (
+        np.sort(ConvexHull(rim).simplices, axis=1).tolist() if seed.dimension > 1 else [[0], [1]]
+    )
+    corners, fan = (
+        np.pad(rim, ((1, 0), (0, 0))),
+        np.pad(np.array(sorted(facets)) + 1, ((0, 0), (1, 0))),
+    )
+    chart = _Chart(seed, distance)
+    with np.errstate(all="ignore"), waiting("balancing"):
+        while chart.lengths(0 * rim, rim).min() < distance or not (
+            found := _refined(chart, corners, fan)
+        ):
+            chart.advance()
+        guesses, reach = _cut(chart, *found)
+    if not reach[1] <= MAX_SPREAD * reach[0]:
+        raise Undecided("the manifold is too uneven at that distance to balance; lower --distance")
+    unit = fmpq(10) ** -(math.ceil(math.log10(chart.magnification)) + 6)
+    parts = [
+        [[(from_double(x) / unit).round() * unit for x in row] for row in part] for part in guesses
+    ]
+    offsets = linear.array([*offset, fmpq(1)] for part in parts for offset in part)
+    if any((offsets @ facet.exact().T < 0).any() for facet in seed._hull.facets):
+        raise Undecided("the balanced parts do not fit in the seed; try another --seed")
+    solid = [
+        part
+        for part in parts
+        if len(linear.echelon(linear.array(part[1:]) - part[0])[1]) == seed.dimension
+    ]
+    return Balance(chart.periods * seed.cycle.period, sorted(solid), reach)

@@ -1,0 +1,49 @@
+import os
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from exactman.cli.main import main  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def among_maps(tmp_path, monkeypatch):
+    """Work in a scratch folder that holds the project's example maps."""
+    folder = tmp_path / "maps"
+    shutil.copytree(Path(__file__).parent.parent / "proofs" / "maps", folder)
+    monkeypatch.chdir(folder)
+    return folder
+
+
+@pytest.fixture
+def command(among_maps, capsys, monkeypatch):
+    """Run one command line in this process, among the example maps."""
+    import shlex
+
+    monkeypatch.setenv("EXACTMAN_TRACEBACK", "1")
+
+    def run(line):
+        code = main(shlex.split(line))
+        return Ran(code, *capsys.readouterr())
+
+    return run
