@@ -11,21 +11,21 @@ from scipy.spatial import KDTree
 
 from exactman.arithmetic.balls import Floats
 from exactman.validation.errors import GROW, Indices, Mask, norms
-from exactman.validation.index import PointTree
 from exactman.validation.layers import Layer
 from exactman.validation.matching import Matching
 from exactman.validation.nearest import within_reach
-from exactman.validation.shapes import Shapes, across
+from exactman.validation.shapes import across
 
-_NUDGES = (4, 100, 3000)  # how far past a rim to look, in tolerances
+_NUDGES = (4, 100, 3000, 1e5, 3e6)  # how far past a rim to look, in tolerances
+_SHORT_NUDGE = 3000  # longer ones get clear of a sharp fold, but could pass a whole face
 _DELIBERATE = 0.75  # an outline with this share of its edges on folds was meant to end there
 _FAR = 1e150
 
 
-def uncovered(elements: Shapes, points: Floats, radii: Floats, reach: float) -> Mask:
+def uncovered(matching: Matching, points: Floats, radii: Floats, reach: float) -> Mask:
     """Mark the points that are proved to be further than `reach` from every element."""
-    result = np.ones(len(points), bool)
-    for own, which in PointTree(points, radii).pairs(elements, reach):
+    elements, result = matching.elements, np.ones(len(points), bool)
+    for own, which in matching.element_tree.pairs(points, radii, reach):
         own, which = own[result[own]], which[result[own]]
         result[own[elements.distances(points[own], radii[own], which).lower <= reach]] = False
     return result
@@ -46,9 +46,10 @@ def missed(matching: Matching, layer: Layer, box: Floats | None) -> tuple[Indice
     wanted, reach = _inside(centres, box), matching.tolerance.above
     pieces = np.flatnonzero(wanted)
     if len(matching.elements):
-        wanted[pieces] = uncovered(matching.elements, centres[pieces], radii[pieces], reach)
+        wanted[pieces] = uncovered(matching, centres[pieces], radii[pieces], reach)
     else:
-        for rows, near in matching.rows.everything.pairs(layer, reach, wanted):
+        for rows, near in layer.tree.pairs(matching.table.values, matching.radii, reach):
+            rows, near = rows[wanted[near]], near[wanted[near]]
             found = layer.distances(matching.table.values[rows], matching.radii[rows], near)
             wanted[near[found.lower <= reach]] = False
     return pieces, np.flatnonzero(wanted), centres
@@ -95,14 +96,15 @@ class _Rim:
         self.behind = elements.centres(self.faces)[0]
 
 
-def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask, Floats]:
-    """Mark the edges where the face's piece meets another, and return the way on from each."""
+def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask, Mask, Floats]:
+    """Mark the edges that meet another piece, and where that has no face; give the way onward."""
     folds, ways = np.zeros(len(rim.faces), bool), rim.middles - rim.behind
-    steps, none = matching.homes[rim.faces, 0], np.zeros(len(rim.faces))
-    tree, long = PointTree(rim.middles, none), norms(rim.edges) > 100 * closeness
+    steps, none = matching.homes[rim.faces], np.zeros(len(rim.faces))
+    long, bare = norms(rim.edges) > 100 * closeness, folds.copy()
     for step in np.unique(steps[steps >= 0]).tolist():
         layer = matching.layers[step]
-        for own, pieces in tree.pairs(layer, np.where(long & (steps == step), closeness, -1)):
+        reach = np.where(long & (steps == step), closeness, -1)
+        for own, pieces in layer.tree.pairs(rim.middles, none, reach):
             layer.sharpen(pieces[layer.radii[pieces] > closeness / 4])
             a, b, face = (
                 layer.distances(x[own], none[own], pieces).upper <= closeness
@@ -110,12 +112,13 @@ def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask
             )
             own, pieces = own[a & b & ~face], pieces[a & b & ~face]
             folds[own], ways[own] = True, layer.centres(pieces)[0] - rim.middles[own]
+            bare[own] = ~np.isin(pieces, matching.pieces[matching.homes == step])
     ways = across(across(ways, rim.edges), rim.edges)
-    return folds, ways / norms(ways)[:, None]
+    return folds, bare, ways / norms(ways)[:, None]
 
 
 def _open_edges(
-    matching: Matching, rim: _Rim, ways: Floats
+    matching: Matching, rim: _Rim, bare: Mask, ways: Floats
 ) -> dict[int, tuple[Layer, int, Floats]]:
     """Find, where there is one, a point of the manifold just past each edge and near no face."""
     found: dict[int, tuple[Layer, int, Floats]] = {}
@@ -124,8 +127,9 @@ def _open_edges(
     lengths = np.tile(_NUDGES, len(ways)) * unit
     points = rim.middles[edges] + ways[edges] * lengths[:, None]
     kept = np.isfinite(points).all(axis=1) & (lengths < norms(rim.edges)[edges])
+    kept &= bare[edges] | (lengths <= _SHORT_NUDGE * unit)
     edges, points = edges[kept], points[kept]
-    kept = uncovered(matching.elements, points, np.zeros(len(points)), 2 * unit * GROW)
+    kept = uncovered(matching, points, np.zeros(len(points)), 2 * unit * GROW)
     edges, points = edges[kept], points[kept]
     layers = matching.layers[: matching.needed + 1]
     none, reach = np.zeros(len(points)), np.full(len(points), unit)
@@ -152,8 +156,8 @@ def holes(matching: Matching, centre: Floats, box: Floats | None) -> list[dict[s
     rim = _Rim(matching, closeness)
     if not len(rim.faces):
         return []
-    folds, ways = _beyond_folds(matching, rim, closeness)
-    found = _open_edges(matching, rim, ways)
+    folds, bare, ways = _beyond_folds(matching, rim, closeness)
+    found = _open_edges(matching, rim, bare, ways)
     opened = np.isin(np.arange(len(folds)), list(found))
     sides = np.array([x.min(axis=0), x.max(axis=0)])[:, None, None]
     walls = (np.abs(rim.ends - sides) <= closeness).all(axis=2) & (
@@ -169,7 +173,7 @@ def holes(matching: Matching, centre: Floats, box: Floats | None) -> list[dict[s
     outline = outlines[np.searchsorted(rim.sheets[outlines], rim.sheets)]
     inner = loops != loops[outline]
     ring = inner & ~rim.overlaps & (share(cut_off) == 0) & (share(cut_off)[outline] < 1)
-    if uncovered(matching.elements, centre[None], np.zeros(1), tolerance.above)[0]:
+    if uncovered(matching, centre[None], np.zeros(1), tolerance.above)[0]:
         # A ring about the cycle, such as a fundamental domain, is not a hole.
         ring &= loops != loops[norms(rim.middles - centre).argmin()]
     hole = opened & (ring | (folds & (inner | (share(folds) < _DELIBERATE))))

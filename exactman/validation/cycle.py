@@ -65,8 +65,18 @@ class _Claims:
             x, spread, right, _ = self.floats(x, spread)
             yield norms(x - start), distance_bounds(x, start, spread + radii)[0], right
 
+    def in_order(self, free: bool) -> Iterator[Periodic]:
+        """Yield the cycles that runs of rows spell, with or without a closing row."""
+        for start, stop in self.table.polylines or [(0, len(self.table))]:
+            if stop - start <= _ORDERED_ROWS:
+                steps = tuple(self.f._pattern(vector(self.table, i)) for i in range(start, stop))
+                for word in map(words.primitive, (steps, steps[:-1] or steps)):
+                    if (free or len(word) in self.periods) and (found := self.catalogue.add(word)):
+                        yield found
+                        break
+
     def guess(self, longest: int, free: bool) -> None:
-        """Solve the words of rows that are in order, and of rows that nearly return."""
+        """Solve the words of rows that nearly return."""
         table, m = self.table, self.f.switches
         noise = norms(table.resolution) + self.tolerance.above
         history, tries = [], np.zeros(len(table), int)
@@ -79,12 +89,6 @@ class _Claims:
             tries[rows] += np.where(miss[rows] < 10 * noise[rows], 3, 1)
             letters = np.hstack([sides[rows] for sides in history])
             guesses |= dict.fromkeys(map(bytes, letters))
-        for start, stop in table.polylines or [(0, len(table))]:
-            if stop - start <= _ORDERED_ROWS:
-                steps = tuple(self.f._pattern(vector(table, row)) for row in range(start, stop))
-                for word in (steps, steps[:-1] or steps):
-                    if free or len(words.primitive(word)) in self.periods:
-                        self.catalogue.add(words.primitive(word))
         for guess in list(guesses)[:_GUESSES]:
             self.catalogue.add(words.chunks(guess.decode(), m))
 
@@ -133,6 +137,10 @@ def _enclosed(orbit: Periodic) -> Floats:
     return np.array(found).reshape(2, orbit.period, -1)
 
 
+def _rank(orbit: Periodic, period: int | None) -> tuple[bool, int]:
+    return orbit.period != period, 0 if orbit.points else orbit.period
+
+
 class _Matching:
     """Gives each row its own true point, if there is a way to."""
 
@@ -146,9 +154,8 @@ class _Matching:
         self._owners: dict[Any, int] = {}
         for row in range(count if orbits else 0):
             options = claims.options(row)
-            # Of several near points, a row means those of the period asked for, or the lowest.
-            wanted = min((x.period != period, x.period) for _, (x, _) in options)[1]
-            options = [option for option in options if option[1][0].period == wanted]
+            # Prefer the period asked for, then isolated points, then the shortest continuum.
+            options.sort(key=lambda item: _rank(item[1][0], period))
             self.nearest[row] = options[0]
             if tolerance.admits(options[0][0]):
                 self._choices[row] = [
@@ -188,8 +195,13 @@ def _match(claims: _Claims, period: int | None, complete: bool) -> tuple[_Matchi
 
     def matching() -> _Matching:
         orbits = [x for x in catalogue if period is None or period % x.period == 0]
-        return _Matching(claims, orbits, period)
+        return _Matching(claims, orbits, period or whole)
 
+    whole = None  # the period of a cycle that the rows are, point for point
+    for orbit in claims.in_order(free=period is None):
+        if orbit.points and orbit.period == len(claims.table):
+            result = _Matching(claims, [orbit], None)
+            whole = orbit.period if result.errors.good.all() and not result.doubled else None
     claims.guess(period or max(longest, _GUESSED_PERIOD), free=period is None)
     if cheap := min(longest, _CHEAP_LETTERS // m):
         catalogue.take_census(cheap)

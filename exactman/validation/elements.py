@@ -20,7 +20,6 @@ from exactman.validation.errors import (
     norms,
     reading_radii,
 )
-from exactman.validation.index import PointTree
 from exactman.validation.layers import Layer
 from exactman.validation.shapes import Shapes, dots
 
@@ -123,11 +122,11 @@ def _probe(
     count, size, _ = corners.shape
     centres = corners.mean(axis=1)
     spread = (radii + 6 * UNIT * norms(corners).max(axis=1)) * GROW
-    tree, off = PointTree(centres, spread), np.ones(count, bool)
+    off = np.ones(count, bool)
     gaps, towards = np.full((count, size), np.inf), np.zeros_like(corners)
     for layer in reversed(layers):
         reach = np.where(gaps.max(axis=1) > tolerance.below, tolerance.above, -1)
-        for own, pieces in tree.pairs(layer, reach):
+        for own, pieces in layer.tree.pairs(centres, spread, reach):
             near = layer.decisive(centres[own], spread[own], pieces, tolerance).lower
             own, pieces = (x[near <= tolerance.above] for x in (own, pieces))
             off[own] = False

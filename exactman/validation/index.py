@@ -1,7 +1,8 @@
 """Finds the pairs of a point and a shape that may be close, and provably loses none.
 
-The points are in a tree of balls. Each shape goes down the tree inside slabs that are aligned with
-it, so a long thin one visits only the balls that it really passes.
+Pieces whose last steps agree are nearly parallel and close together, however long they are. So the
+shapes are grouped by their keys, latest letter first, and each group is held in slabs aligned with
+one of its members. Any grouping and any axes would be valid; these make the slabs thin.
 """
 
 from __future__ import annotations
@@ -11,113 +12,126 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
-from exactman.validation.errors import GROW, TINY, UNIT, Indices, Mask, norms
+from exactman.geometry.batches import Labels
+from exactman.validation.errors import GROW, TINY, UNIT, Indices, norms
 from exactman.validation.shapes import Shapes, across, dots
 
 _PAIRS = 30_000  # at a time, to stay in cache
-_SHAPES = 20_000
 _MAX_SLABS = 6
 
 
-def _slabs(shapes: Shapes, which: Indices) -> Floats:
-    """Return (slab, shape, numbers): an axis no longer than 1, the middle, and half the width.
-
-    The thinnest slab comes first. Any axes would be valid.
-    """
+def _axes(shapes: Shapes) -> Floats:
+    """Return (axis, shape, coordinate): axes no longer than 1, the shape's thinnest first."""
     size = shapes.vertices.shape[1]
-    count = min(size, _MAX_SLABS, int(shapes.counts[which].max()) + 1)
+    count = min(size, _MAX_SLABS, int(shapes.counts.max()) + 1)
     generic = np.random.default_rng(0).normal(size=(count, size))
-    slabs = np.empty((count, len(which), size + 2))
-    for group in shapes.groups(which):
-        corners = shapes.corners(which[group])
-        rest, axes = corners[:, 1:] - corners[:, :1], list[Floats]()
-        scale = norms(corners).max(axis=1)
-        slack = shapes.radii[which[group]] + 4 * (size + 2) * UNIT * scale + TINY
+    axes = np.empty((count, len(shapes), size))
+    for group in shapes.groups(np.arange(len(shapes))):
+        corners = shapes.corners(group)
+        rest, found = corners[:, 1:] - corners[:, :1], list[Floats]()
+        noise = 1e-14 * norms(corners[:, 0]) + 10 * shapes.radii[group]
         for j in range(count):
             axis = np.broadcast_to(generic[j], (len(group), size))
             if j < min(rest.shape[1], size - 1):
                 longest = rest[np.arange(len(group)), dots(rest, rest).argmax(axis=1)]
-                axis = np.where((norms(longest) > 1e-14 * scale)[:, None], longest, axis)
-            for earlier in axes * 2:
+                axis = np.where((norms(longest) > noise)[:, None], longest, axis)
+            for earlier in found * 2:
                 axis = across(axis, earlier)
-            axes.append(axis / (norms(axis)[:, None] * GROW + TINY))
-            rest = across(rest, axes[-1][:, None])
-            heights = dots(corners, axes[-1][:, None])
-            low, high = heights.min(axis=1), heights.max(axis=1)
-            half = ((high - low) / 2 + slack) * GROW
-            slabs[count - 1 - j, group] = np.column_stack([axes[-1], (low + high) / 2, half])
-    return slabs
+            found.append(axis / (norms(axis)[:, None] * GROW + TINY))
+            rest = across(rest, found[-1][:, None])
+        axes[:, group] = found[::-1]
+    return np.nan_to_num(axes)
 
 
-class PointTree:
-    """Points that are known within their radii, halved again and again along the widest axis."""
+def _spans(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """Return the ranges put end to end, and where each begins in the result."""
+    offsets = np.cumsum(counts) - counts
+    return np.repeat(starts - offsets, counts) + np.arange(counts.sum()), offsets
 
-    def __init__(self, points: Floats, radii: Floats) -> None:
-        self.count, size = points.shape
-        depth = max(self.count - 1, 0).bit_length()
-        # Some points are entered twice to fill the last level; only the first copy is sought.
-        places = np.arange(1 << depth if self.count else 0)
-        source = places * self.count >> depth
-        columns = np.ascontiguousarray(points[source].T)
-        for level in range(depth):
-            nodes = columns.reshape(size, 1 << level, -1)
-            sample = nodes[:, :, :: max(1, nodes.shape[2] // 16)]
-            widest = np.einsum("ijk->ij", np.abs(sample - sample[:, :, :1])).argmax(axis=0)
-            keys = nodes[widest, np.arange(1 << level)]
-            order = keys.argpartition(keys.shape[1] // 2, axis=1)
-            order = (order + np.arange(0, 1 << depth, keys.shape[1])[:, None]).ravel()
-            columns, places = columns.take(order, axis=1), places[order]
-        self._source = source[places]
-        self._copy = (places > 0) & (source[places - 1] == self._source)
-        self._radii = radii[self._source]
-        low = high = np.ascontiguousarray(columns.T)
-        self._levels: list[tuple[Floats, Floats]] = []
-        for _ in range(depth + 1):
-            centres = low / 2 + high / 2
-            slack = 4 * (size + 2) * UNIT * norms(centres) + TINY
-            self._levels.insert(0, (centres, norms(high - low) / 2 * GROW + slack))
-            low, high = np.minimum(low[:-1:2], low[1::2]), np.maximum(high[:-1:2], high[1::2])
+
+def _ordered(shapes: Shapes, keys: Labels) -> tuple[Indices, Indices]:
+    """Sort shapes by key, then by place, and rank how well each would start a new group."""
+    from scipy.spatial import KDTree
+
+    place = np.arange(len(shapes))
+    order = np.lexsort((place, *keys))
+    if (keys[:, order[1:]] == keys[:, order[:-1]]).all(axis=0).any():
+        corners = np.nan_to_num(shapes.vertices[shapes.starts]).clip(-1e150, 1e150)
+        order = np.lexsort((np.argsort(KDTree(corners, leafsize=2).indices), *keys))
+    ranks = np.frexp(place & -place)[1].astype(np.intp)
+    for i, words in enumerate(keys[:, order], 1):
+        changes = np.frexp((words ^ np.roll(words, 1)).astype(float))[1]
+        ranks = np.where(changes > 0, 65 * i + changes, ranks)
+    return order, ranks
+
+
+class ShapeTree:
+    """A binary tree of slabs. Column i of `keys` is the key of shape i, lowest word first."""
+
+    def __init__(self, shapes: Shapes, keys: Labels) -> None:
+        self._count, size = len(shapes), shapes.vertices.shape[1]
+        if not self._count:
+            return
+        order, ranks = _ordered(shapes, keys)
+        rows, offsets = _spans(shapes.starts[order], shapes.counts[order])
+        vertices, offsets = shapes.vertices[rows], np.append(offsets, len(rows))
+        slack = np.maximum.reduceat(norms(vertices), offsets[:-1]) * 4 * (size + 2) * UNIT
+        slack += shapes.radii[order] + TINY
+        axes, scores = _axes(shapes), ranks * self._count + np.arange(self._count)
+        # A slab is its axis, its middle and half its width.
+        self._slabs = np.empty((len(axes), 2 * self._count - 1, size + 2))
+        self._below = np.empty(2 * self._count - 1, np.intp)
+        """A node's first child, next to which is the second; for a leaf, ~ its shape."""
+        starts, stops, done = np.array([0]), np.array([self._count]), 0
+        while len(starts):
+            nodes = slice(done, done := done + len(starts))
+            members, firsts = _spans(starts, stops - starts)
+            counts = offsets[stops] - offsets[starts]
+            rows, begins = _spans(offsets[starts], counts)
+            own, margin = vertices.take(rows, axis=0), np.maximum.reduceat(slack[members], firsts)
+            for slab, axis in zip(self._slabs, axes[:, order[(starts + stops) // 2]], strict=True):
+                heights = dots(own, np.repeat(axis, counts, axis=0))
+                low, high = (f.reduceat(heights, begins) for f in (np.minimum, np.maximum))
+                half = ((high - low) / 2 + margin) * GROW
+                slab[nodes] = np.column_stack([axis, (low + high) / 2, half])
+            inner, choices = stops - starts > 1, scores[members]
+            choices[firsts] = 0
+            cuts = np.maximum.reduceat(choices, firsts)[inner] % self._count
+            self._below[nodes] = np.where(inner, done + 2 * np.cumsum(inner) - 2, ~order[starts])
+            starts = np.column_stack([starts[inner], cuts]).ravel()
+            stops = np.column_stack([cuts, stops[inner]]).ravel()
 
     def pairs(
-        self, shapes: Shapes, reach: Floats | float, wanted: Mask | None = None
+        self, points: Floats, radii: Floats, reach: Floats | float
     ) -> Iterator[tuple[Indices, Indices]]:
         """Yield points and shapes, among them every pair that is within the point's reach.
 
-        A point with a negative reach is left out, and so is a shape once it is not `wanted`.
+        Each point is known within its radius. One with a negative reach is left out.
         """
-        if not self.count:
-            return
-        reach = np.broadcast_to(reach, self.count)[self._source]
-        reach = np.where(self._copy | (reach < 0), -np.inf, reach + self._radii)
-        sizes: list[Floats] = []
-        for _, radii in reversed(self._levels):
-            sizes.insert(0, np.where(reach < 0, -np.inf, (radii + reach) * GROW))
-            reach = np.maximum(reach[:-1:2], reach[1::2])
-        everything = np.arange(len(shapes)) if wanted is None else np.flatnonzero(wanted)
-        for start in range(0, len(everything), _SHAPES):
-            which = everything[start : start + _SHAPES]
-            slabs = _slabs(shapes, which)
-            pending = [(0, np.zeros(len(which), np.intp), np.arange(len(which)))]
-            while pending:
-                level, nodes, own = pending.pop()
-                if len(nodes) > _PAIRS:
-                    half = len(nodes) // 2
-                    pending += [(level, nodes[s], own[s]) for s in (slice(half, None), slice(half))]
-                    continue
-                size = sizes[level][nodes]
-                keep = ~(size < 0) if wanted is None else ~(size < 0) & wanted[which[own]]
-                kept = np.flatnonzero(keep)
-                centres = self._levels[level][0]
-                for slab in slabs:
-                    numbers = slab.take(own[kept], axis=0)
-                    height = dots(numbers[:, :-2], centres.take(nodes[kept], axis=0))
-                    kept = kept[~(np.abs(height - numbers[:, -2]) > numbers[:, -1] + size[kept])]
-                if not len(kept):
-                    continue
-                nodes, own = nodes[kept], own[kept]
-                if level + 1 == len(self._levels):
-                    yield self._source[nodes], which[own]
-                else:
-                    children = np.repeat(2 * nodes, 2)
-                    children[1::2] += 1
-                    pending.append((level + 1, children, np.repeat(own, 2)))
+        reach = np.broadcast_to(reach, len(points))
+        sizes = (reach + radii + 4 * (points.shape[1] + 2) * UNIT * norms(points)) * GROW + TINY
+        chosen = np.flatnonzero(~(reach < 0))
+        pending = [(chosen, np.zeros_like(chosen))] if self._count else []
+        found: list[tuple[Indices, Indices]] = []
+        while pending:
+            own, nodes = pending.pop()
+            if len(own) > _PAIRS:
+                half = len(own) // 2
+                pending += [(own[half:], nodes[half:]), (own[:half], nodes[:half])]
+                continue
+            for slab in self._slabs:
+                numbers = slab.take(nodes, axis=0)
+                height = dots(numbers[:, :-2], points.take(own, axis=0)) - numbers[:, -2]
+                kept = np.flatnonzero(~(np.abs(height) > numbers[:, -1] + sizes.take(own)))
+                own, nodes = own.take(kept), nodes.take(kept)
+            below = self._below.take(nodes)
+            if (leaves := below < 0).any():
+                found.append((own[leaves], ~below[leaves]))
+                own, below = own[~leaves], below[~leaves]
+            if len(own):
+                children = np.repeat(below, 2)
+                children[1::2] += 1
+                pending.append((np.repeat(own, 2), children))
+            if found and (not pending or sum(len(x) for x, _ in found) > _PAIRS):
+                yield np.concatenate([x for x, _ in found]), np.concatenate([x for _, x in found])
+                found = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import arb
@@ -22,6 +22,7 @@ from exactman.geometry.cells import Cell
 from exactman.geometry.distance import nearest_to_origin
 from exactman.geometry.lazy import coordinates
 from exactman.validation.errors import GROW, TINY, Indices, Tolerance, norms
+from exactman.validation.index import ShapeTree
 from exactman.validation.shapes import Distances, Shapes
 
 CELL_COST = 40  # a piece in exact arithmetic, against one in doubles
@@ -36,10 +37,9 @@ class Frame:
         n = points.shape[1]
         ends = np.array([points.min(axis=0), points.max(axis=0), self.anchor[:n]])
         low, high = ([from_double(x) for x in row] for row in (ends.min(0), ends.max(0)))
-        # A vertex of the seed is no further from any such point than the sum of the sides.
-        margin = (
-            2 * sum(b - a + abs(a) / 2**40 for a, b in zip(low, high, strict=True))
-        ).ceil() + 1
+        # The anchor is on the manifold, and no further from such a point than the sum of sides.
+        sides = linear.array(b - a + abs(a) / 2**40 for a, b in zip(low, high, strict=True))
+        margin = 2 * sides.sum().ceil() + 1
         box = tuple((a.floor() - margin, b.ceil() + margin) for a, b in zip(low, high, strict=True))
         self.walls = box_rows(box)
         self.low, self.high = np.array([[float(arb(x)) for x in side] for side in box]).T
@@ -79,14 +79,18 @@ class Layer(Shapes):
         kept = ~np.logical_and.reduceat(beyond, starts).any(axis=1)
         x, counts = x[np.repeat(kept, counts)], counts[kept]
         super().__init__(x, np.cumsum(counts) - counts, counts, radii[kept], solid[kept])
-        self._labels, self.sharp = labels[:, kept], exact[kept]
+        self.labels, self.sharp = labels[:, kept], exact[kept]
         self._cell = lru_cache(256)(self._fitted)
         vague = np.flatnonzero(~(self.radii < 1e-5 * frame.size))
         self.sharpen(vague)
         self.cost = len(front) + CELL_COST * (len(front.cells) + len(vague))
 
+    @cached_property
+    def tree(self) -> ShapeTree:
+        return ShapeTree(self, self.labels)
+
     def _key(self, piece: int) -> int:
-        return keys_of(self._labels[:, piece : piece + 1])[0]
+        return keys_of(self.labels[:, piece : piece + 1])[0]
 
     def itinerary(self, piece: int) -> str:
         return spell(self._grower.itinerary(self.step, self._key(piece)))

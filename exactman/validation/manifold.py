@@ -75,8 +75,7 @@ def check_manifold(f: Map, table: Table, tolerance: Tolerance, request: Request)
     matching = Matching(table, elements, tolerance)
     matching.grow(seed, request.max_steps, request.max_memory)
     errors, steps = matching.errors, matching.layers[-1].step
-    ready = np.logical_and.reduceat(errors.good[elements.rows], elements.starts)
-    loose = np.flatnonzero(ready & (matching.homes[:, 0] < 0))
+    loose = np.flatnonzero(matching.ready())
     witnesses, unsettled = examine(elements, loose, matching.layers, tolerance)
     findings = _worst_rows(matching, bool(witnesses)) + _worst_elements(matching, witnesses)
     wrong = {*np.flatnonzero(errors.bad).tolist(), *(elements.rows_of(i)[0] for i in witnesses)}

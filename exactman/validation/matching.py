@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats
 from exactman.dynamics.seeds import Seed
 from exactman.formats.tables import Table
 from exactman.validation.elements import Elements
@@ -23,10 +23,11 @@ from exactman.validation.errors import (
     norms,
     reading_radii,
 )
-from exactman.validation.index import PointTree
+from exactman.validation.index import ShapeTree
 from exactman.validation.layers import Layer, grown
 
 _EXACT_PAIRS = 5000
+_SCOUTS = 2000
 _PATIENCE = 3  # periods without progress, during which the pieces must also multiply
 _MULTIPLE = 4
 _FEWEST_PIECES = 100
@@ -36,20 +37,12 @@ _MAX_COST = 3_000_000
 _MAX_STEPS = 2000
 
 
-class _Probes:
-    """Points in a tree that is rebuilt as they drop out of the search."""
+class _Left(NamedTuple):
+    """How many rows and elements are not yet placed; `far` rows are off by more than rounding."""
 
-    def __init__(self, points: Floats, radii: Floats) -> None:
-        self._points, self._radii = points, radii
-        self.everything = self._tree = PointTree(points, radii)
-        self._members = np.arange(len(points))
-
-    def pairs(self, layer: Layer, reach: Floats) -> Iterator[tuple[Indices, Indices]]:
-        if 8 * np.count_nonzero(reach >= 0) < len(self._members):
-            self._members = np.flatnonzero(reach >= 0)
-            self._tree = PointTree(self._points[self._members], self._radii[self._members])
-        for own, pieces in self._tree.pairs(layer, reach[self._members]):
-            yield self._members[own], pieces
+    total: int
+    far: int
+    elements: int
 
 
 class Matching:
@@ -65,13 +58,28 @@ class Matching:
         self.reach = np.maximum(np.minimum(self.allowance, extent), tolerance.above) * GROW + TINY
         self.errors = Errors(self.reach.copy(), np.full(len(x), np.inf), tolerance)
         self.in_doubt = np.zeros(len(x), bool)
-        self.homes = np.full((len(elements), 2), -1)
-        """For each element, the step and the piece that hold all of it."""
+        self.homes = np.full(len(elements), -1)
+        """For each element, a step with a piece that holds all of it, or -1."""
         self.layers: list[Layer] = []
         self.needed = 0
-        self.rows = _Probes(x, self.radii)
-        self._centres = _Probes(*elements.centres(np.arange(len(elements))))
+        self.pieces = np.zeros(len(elements), np.intp)
+        self._centres = elements.centres(np.arange(len(elements)))
         self._exact_pairs = 0
+
+    @cached_property
+    def element_tree(self) -> ShapeTree:
+        """The elements, grouped as the pieces that hold them are."""
+        keys = np.zeros((len(self.layers[-1].labels) + 1, len(self.elements)), np.uint64)
+        keys[-1] = self.homes + 1
+        for layer in self.layers:
+            held = self.homes == layer.step
+            keys[: len(layer.labels), held] = layer.labels[:, self.pieces[held]]
+        return ShapeTree(self.elements, keys)
+
+    def ready(self) -> Mask:
+        """Mark the elements that have no home yet, although all their vertices are explained."""
+        good = np.logical_and.reduceat(self.errors.good[self.elements.rows], self.elements.starts)
+        return good & (self.homes < 0)
 
     def _near(self, layer: Layer, rows: Indices, pieces: Indices) -> Mask:
         """Decide which rows are within the tolerance of their pieces, and note their distances."""
@@ -93,66 +101,106 @@ class Matching:
         errors.good[rows[near]] = True
         return near
 
-    def add(self, layer: Layer) -> None:
-        errors, elements, homeless = self.errors, self.elements, self.homes[:, 0]
-        self.layers.append(layer)
-        reach = np.where(errors.good, -1, np.minimum(self.reach, errors.upper))
-        for rows, pieces in self.rows.pairs(layer, reach):
-            fresh = ~errors.good[rows]
-            self._near(layer, rows[fresh], pieces[fresh])
-        ready = np.logical_and.reduceat(errors.good[elements.rows], elements.starts)
-        reach = np.where(ready & (homeless < 0), self.tolerance.above, -1)
-        for own, pieces in self._centres.pairs(layer, reach):
+    def _compare(self, layer: Layer, rows: Indices, which: Indices) -> None:
+        """Look for these rows, and for these elements with all their vertices, in one step."""
+        errors, elements, homes = self.errors, self.elements, self.homes
+        rows = rows[~errors.good[rows]]
+        reach = np.minimum(self.reach[rows], errors.upper[rows])
+        for own, pieces in layer.tree.pairs(self.table.values[rows], self.radii[rows], reach):
+            fresh = ~errors.good[rows[own]]
+            self._near(layer, rows[own[fresh]], pieces[fresh])
+        which = which[homes[which] < 0]
+        centres, radii = (x[which] for x in self._centres)
+        for places, pieces in layer.tree.pairs(centres, radii, self.tolerance.above):
+            own = which[places]
             # A piece is convex, so what holds the vertices holds all between them.
             for j in range(elements.counts[own].max()):
-                keep = homeless[own] < 0
+                keep = homes[own] < 0
                 ask = keep & (j < elements.counts[own])
-                rows = elements.rows[elements.starts[own[ask]] + j]
-                keep[ask] = self._near(layer, rows, pieces[ask])
+                corners = elements.rows[elements.starts[own[ask]] + j]
+                keep[ask] = self._near(layer, corners, pieces[ask])
                 own, pieces = own[keep], pieces[keep]
-            self.homes[own, 0], self.homes[own, 1] = layer.step, pieces
+            homes[own], self.pieces[own] = layer.step, pieces
 
-    def unexplained(self) -> tuple[int, int]:
-        """Count the rows and elements not yet placed, and the rows off by more than rounding."""
-        good = self.errors.good
-        ready = np.logical_and.reduceat(good[self.elements.rows], self.elements.starts)
-        far = ~good & ~(self.errors.upper <= self.reach)
-        return int((~good).sum() + (ready & (self.homes[:, 0] < 0)).sum()), int(far.sum())
+    def _left(self, rows: Indices, which: Indices) -> _Left:
+        rows = rows[~self.errors.good[rows]]
+        far = ~(self.errors.upper[rows] <= self.reach[rows])
+        homeless = int((self.homes[which] < 0).sum())
+        return _Left(len(rows) + homeless, int(far.sum()), homeless)
+
+    def _pending(self) -> tuple[Indices, Indices]:
+        return np.flatnonzero(~self.errors.good), np.flatnonzero(self.homes < 0)
 
     def grow(self, seed: Seed, max_steps: int | None, max_memory: int | str | None) -> None:
-        """Add steps until all is explained, `max_steps` is reached, or more would not help."""
-        period, count = seed.cycle.period, len(self.table)
-        cost, before, last = 0, (count + len(self.elements), count), (0, 1)
+        """Add steps until all is explained, `max_steps` is reached, or more would not help.
+
+        A sample scouts ahead, so that most of the data is compared with one step only.
+        """
+        layers, pace = grown(seed, self.table.values, max_memory), _Pace(seed, max_steps)
+        everything = self._pending()
         with progress("validate", unit=" steps") as advance:
-            for layer in grown(seed, self.table.values, max_memory):
-                self.add(layer)
-                step, cost, now = layer.step, cost + layer.cost, self.unexplained()
-                advance(1, f"{now[0]} left")
-                if now != before:
-                    self.needed = step
-                # Stray rows are explained now and then by chance, which is no reason to go on.
-                if (
-                    abs(before[0] - now[0]) * 50 > before[0]
-                    or (before[1] - now[1]) * 50 > before[1]
-                ):
-                    last = (step, layer.cost)
-                before, idle = now, step - last[0]
-                if not now[0] or (max_steps is not None and step >= max_steps + period - 1):
-                    break
-                if max_steps is not None or step < period - 1:
+            while (left := self._left(*everything)).total and not pace.ends(
+                left.far, len(self.table)
+            ):
+                pending, first = self._pending(), len(self.layers)
+                scouts = [x[:: len(x) // _SCOUTS + 1] for x in pending]
+                share = len(pending[0]) / max(len(scouts[0]), 1)
+                now = self._left(*scouts)
+                while now.total and not pace.ends(min(left.far, now.far * share), len(self.table)):
+                    self.layers.append(layer := next(layers))
+                    self._compare(layer, *scouts)
+                    before, now = now, self._left(*scouts)
+                    self.needed = layer.step if now != before else self.needed
+                    pace.note(layer, before, now)
+                    advance(1, f"{len(layer)} pieces")
+                if sum(map(len, scouts)) == sum(map(len, pending)):
                     continue
-                if cost > _MAX_COST or step >= _MAX_STEPS:
-                    if idle < period:
-                        raise Undecided(
-                            f"{now[0]} rows, segments or faces are not explained after {step} "
-                            "steps, but the last step explained others; give a larger --max-steps"
-                        )
-                    break
-                patient = idle >= _PATIENCE * period
-                multiplied = layer.cost >= max(_FEWEST_PIECES, _MULTIPLE * last[1])
-                if patient and (cost > _IDLE_COST or idle >= _IDLE_STEPS or not layer.cost):
-                    break
-                if patient and multiplied and 2 * now[1] <= count:
-                    break
+                turn = max(first, self.needed + 1)
+                for layer in [*self.layers[first:turn][::-1], *self.layers[turn:]]:
+                    before = self._left(*pending)
+                    self._compare(layer, *pending)
+                    if (now := self._left(*pending)) != before:
+                        self.needed = max(self.needed, layer.step)
+                        pace.note(layer, before, now)
+        if left.total and pace.cut_short():
+            raise Undecided(
+                f"{left.total} rows, segments or faces are not explained after {pace.step} steps, "
+                "but the last step explained others; give a larger --max-steps"
+            )
         self.errors.bad = ~self.errors.good & ~self.in_doubt
         self.errors.lower[~self.errors.bad] = 0
+
+
+class _Pace:
+    """Decides when growth ends. The work of a step is counted in pieces."""
+
+    def __init__(self, seed: Seed, max_steps: int | None) -> None:
+        self.period, self.max_steps, self.step = seed.cycle.period, max_steps, -1
+        self._costs: list[int] = []
+        self._fruitful = 0
+
+    def note(self, layer: Layer, before: _Left, after: _Left) -> None:
+        if layer.step > self.step:
+            self.step = layer.step
+            self._costs.append(layer.cost)
+        # Stray rows are explained now and then by chance, which is no reason to go on.
+        if any((a - b) * 50 > a for a, b in zip(before[1:], after[1:], strict=True)):
+            self._fruitful = max(self._fruitful, layer.step)
+
+    def _spent(self) -> bool:
+        return sum(self._costs) > _MAX_COST or self.step >= _MAX_STEPS
+
+    def cut_short(self) -> bool:
+        return self.max_steps is None and self._spent() and self.step - self._fruitful < self.period
+
+    def ends(self, far: float, rows: int) -> bool:
+        """Whether to stop, when `far` of the rows are off by more than the file's rounding."""
+        if self.max_steps is not None:
+            return self.step >= self.max_steps + self.period - 1
+        idle = self.step - self._fruitful
+        if self._spent() or idle < _PATIENCE * self.period:
+            return self._spent()
+        if sum(self._costs) > _IDLE_COST or idle >= _IDLE_STEPS or not self._costs[-1]:
+            return True
+        enough = max(_FEWEST_PIECES, _MULTIPLE * self._costs[self._fruitful])
+        return self._costs[-1] >= enough and 2 * far <= rows

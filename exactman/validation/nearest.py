@@ -14,7 +14,6 @@ from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.reals import Real
 from exactman.validation.errors import GROW, Indices
-from exactman.validation.index import PointTree
 from exactman.validation.layers import Layer
 
 _WIDENING = 32
@@ -26,9 +25,8 @@ def within_reach(
     layers: list[Layer], points: Floats, radii: Floats, reach: Floats, sharp: bool = False
 ) -> Iterator[tuple[Layer, Indices, Indices, Floats, Floats]]:
     """Yield a layer, points and pieces that may be within reach, and bounds on their distances."""
-    tree = PointTree(points, radii)
     for layer in layers:
-        for own, pieces in tree.pairs(layer, reach):
+        for own, pieces in layer.tree.pairs(points, radii, reach):
             found = layer.distances(points[own], radii[own], pieces)
             close = found.lower <= reach[own]
             own, pieces = own[close], pieces[close]
