@@ -1,5 +1,6 @@
 """Progress of long work, shown on stderr only when that is a terminal."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -18,8 +19,14 @@ def progress(
         return
     from tqdm import tqdm
 
+    # A terminal that reports no size would otherwise get an empty bar.
+    try:
+        columns, rows = os.get_terminal_size(sys.stderr.fileno())
+    except (OSError, ValueError):
+        columns = rows = 0
+    size = {"ncols": (columns or 80) - 1, "nrows": rows or 24}
     with tqdm(
-        desc=label, total=total, unit=unit, leave=False, delay=_DELAY_SECONDS, miniters=0
+        desc=label, total=total, unit=unit, leave=False, delay=_DELAY_SECONDS, miniters=0, **size
     ) as bar:
 
         def advance(amount: int = 1, note: str = "") -> None:

@@ -146,6 +146,8 @@ class Algebraic:
 
     def _with(self, other: Any, operation: Any) -> Exact:
         if isinstance(other, Algebraic):
+            if other.field is self.field:
+                return self.field.element(operation(self.polynomial, other.polynomial))
             field = _join(self.field, other.field)
         elif isinstance(other, (int, fmpz, fmpq)):
             field = self.field

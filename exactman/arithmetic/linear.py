@@ -136,7 +136,8 @@ def determinant(matrix: Matrix) -> Exact:
 def compound(matrix: Matrix, order: int) -> Matrix:
     """Return the matrix of all minors of this order, with index sets in lexicographic order."""
     rows, columns = (list(combinations(range(size), order)) for size in matrix.shape)
-    return array([determinant(matrix[np.ix_(i, j)]) for j in columns] for i in rows)
+    minors = (determinant(matrix[np.ix_(i, j)]) for i in rows for j in columns)
+    return np.fromiter(minors, dtype=object).reshape(len(rows), len(columns))
 
 
 def product(a: Matrix, b: Matrix) -> Matrix:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 from flint import arb, fmpq, fmpq_poly
 
 from exactman._errors import InputError, Undecided
-from exactman.arithmetic.balls import ball_sign, decimal_text, ends, outward, to_fraction
+from exactman.arithmetic.balls import ball_sign, decimal_text, ends, midpoint, outward, to_fraction
 from exactman.arithmetic.extensions import FieldTooLarge, irreducible_factors, real_roots
 from exactman.arithmetic.fields import Algebraic, Exact, enclose, sign
 
@@ -24,10 +25,12 @@ class Real:
     `float(x)` is for display. Comparisons with an int, a Fraction or a Real are exact.
     """
 
-    __slots__ = ("_ball", "_find", "_value")
+    __slots__ = ("_ball", "_dear", "_find", "_value")
 
-    def __init__(self, ball: Callable[[int], arb], find: Callable[[], Exact]) -> None:
-        self._ball, self._find = ball, find
+    def __init__(
+        self, ball: Callable[[int], arb], find: Callable[[], Exact], dear: bool = False
+    ) -> None:
+        self._ball, self._find, self._dear = ball, find, dear
         self._value: Exact | None = None
 
     @staticmethod
@@ -56,13 +59,15 @@ class Real:
         raise Undecided(f"{_MAX_BITS} bits do not give {digits} digits; lower --digits")
 
     def _json(self, digits: int) -> str | list[str]:
-        try:
-            value = self._exact()
-        except Undecided:
-            return [decimal_text(x) for x in self._bounds(digits)]
-        if isinstance(value, Algebraic):
-            return [decimal_text(x) for x in Real._of(value)._bounds(digits)]
-        return str(value)
+        """Write a rational as itself, and any other number as bounds.
+
+        Where the exact value is dear, it is found only if the enclosure suggests a rational.
+        """
+        if not self._dear or _looks_rational(self._ball(256)):
+            with suppress(Undecided):
+                if self.is_rational:
+                    return str(self._exact())
+        return [decimal_text(x) for x in self._bounds(digits)]
 
     def bounds(self, digits: int = DEFAULT_DIGITS) -> tuple[Fraction, Fraction]:
         """Return a lower and an upper bound, at most 10^-digits apart."""
@@ -150,6 +155,22 @@ class Real:
 
     def __repr__(self) -> str:
         return self._text()
+
+
+def _looks_rational(ball: arb) -> bool:
+    """Whether a continued fraction of the ball ends, or nearly, well before its digits do."""
+    if not ball.is_finite():
+        return True
+    centre, radius = midpoint(ball), midpoint(ball.rad())
+    top, bottom, previous, denominator = int(centre.p), int(centre.q), 1, 0
+    limit = int((1 / radius).floor()) >> 24 if radius else 0
+    while bottom and denominator * denominator <= limit:
+        quotient, rest = divmod(top, bottom)
+        if quotient >> 20 and quotient * denominator * denominator > limit:
+            return True
+        top, bottom = bottom, rest
+        previous, denominator = denominator, quotient * denominator + previous
+    return not bottom or not limit
 
 
 Point = tuple[Real, ...]

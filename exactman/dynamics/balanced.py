@@ -1,6 +1,6 @@
 """Chooses the parts of a seed whose images reach an even distance along the manifold.
 
-A mesh of the seed is refined until, out to that distance, the images of its edges are short. Shortest
+A mesh of the eigenspace is refined until, out to that distance, the images of its edges are short. Shortest
 paths over it estimate the distance, and it is cut where they reach it. Only the choice rests on the
 estimate: the parts are checked exactly to lie in the seed, so their images lie on the manifold.
 """
@@ -20,6 +20,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, approximate, from_double
 from exactman.arithmetic.fields import to_float
 from exactman.arithmetic.inputs import Number, exact
+from exactman.dynamics.eigenspaces import orthonormal
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.sketch import Sketch
 from exactman.geometry.lazy import BITS
@@ -28,7 +29,7 @@ from exactman.geometry.meshes import Indices, Mesh
 MAX_SPREAD = 1.5
 MAX_SIMPLICES = 150_000
 MAX_STEPS = 3000
-_EDGE = {1: 1 / 4, 2: 1 / 5, 3: 1 / 2}  # the longest image of an edge, as a share of the distance
+_EDGE = {1: 1 / 32, 2: 1 / 4, 3: 0.7}  # the longest image of an edge, as a share of the distance
 _MAX_MAGNIFICATION = 1e13  # of a rounding error, relative to the distance
 
 
@@ -39,7 +40,7 @@ class Balance(NamedTuple):
 
 
 class _Chart:
-    """Takes offsets in the seed to their images after a number of periods."""
+    """Takes orthonormal coordinates of the eigenspace, unfolded, to points of the manifold."""
 
     def __init__(self, seed: Seed, distance: float) -> None:
         cycle, self.seed, self.distance, self.periods = seed.cycle, seed, distance, 0
@@ -47,28 +48,29 @@ class _Chart:
         self.graph = approximate(cycle._splitting.graph(seed.stable, BITS))
         self.origin = np.array([to_float(y) for y in cycle._start])
         restricted = linear.floats(cycle._matrix)[seed._axes] @ self.graph
-        self.outward = np.linalg.inv(restricted) if seed.stable else restricted
+        self.inward = restricted if seed.stable else np.linalg.inv(restricted)
+        self.to_seed = orthonormal(cycle._splitting, seed.stable)[seed._axes]
+        self.magnification = 1 / distance  # of an offset's error, relative to the distance
 
-    @property
-    def magnification(self) -> float:
-        growth = np.linalg.norm(self.graph @ np.linalg.matrix_power(self.outward, self.periods))
-        return float(growth / self.distance)
+    def cover(self, corners: Floats) -> None:
+        """Take enough periods for the hull of these rows to come from inside the seed."""
+        facets = np.array([linear.floats(facet.exact())[0] for facet in self.seed._hull.facets])
+        while not (corners @ self.to_seed.T @ facets[:, :-1].T > -0.99 * facets[:, -1]).all():
+            self.periods, self.to_seed = self.periods + 1, self.inward @ self.to_seed
+            self.magnification = 1 / (np.linalg.norm(self.to_seed, -2) * self.distance)
+            rounding = self.magnification * np.abs(self.origin).max(initial=1e-3)
+            if self.periods * self.seed.cycle.period > MAX_STEPS or rounding > _MAX_MAGNIFICATION:
+                raise Undecided(
+                    "the manifold does not reach that far in every direction before doubles lose "
+                    "track of it; lower --distance"
+                )
 
-    def advance(self) -> None:
-        self.periods += 1 + self.periods // 10
-        rounding = self.magnification * (self.distance + np.abs(self.origin).max())
-        if self.periods * self.seed.cycle.period > MAX_STEPS or not rounding < _MAX_MAGNIFICATION:
-            raise Undecided(
-                "the manifold does not reach that far in every direction before doubles lose "
-                "track of it; lower --distance"
-            )
-
-    def __call__(self, offsets: Floats) -> Floats:
-        flat = offsets.reshape(-1, offsets.shape[-1])
-        points = np.column_stack([self.origin + flat @ self.graph.T, np.ones(len(flat))])
+    def __call__(self, places: Floats) -> Floats:
+        offsets = places.reshape(-1, places.shape[-1]) @ (self.graph @ self.to_seed).T
+        points = np.column_stack([self.origin + offsets, np.ones(len(offsets))])
         for _ in range(self.periods * self.seed.cycle.period):
             points = self._preimages(points) if self.seed.stable else self.sketch.images(points)
-        return points[:, :-1].reshape(*offsets.shape[:-1], -1)
+        return points[:, :-1].reshape(*places.shape[:-1], -1)
 
     def _preimages(self, points: Floats) -> Floats:
         best, found = np.full(len(points), -np.inf), np.empty_like(points)
@@ -94,20 +96,19 @@ class _Chart:
 
 
 def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Mesh, Floats] | None:
-    """Return a fine mesh with its distances, or None if the seed's rim comes too near."""
+    """Return a fine mesh with its distances, or None if the mesh's rim comes too near."""
     mesh, distance = Mesh(corners, fan, chart.lengths), chart.distance
-    rim = np.linalg.inv(corners[fan[:, 1:]]).sum(axis=2).T
+    chart.cover(corners)
     longest, shortcuts = _EDGE[corners.shape[1]] * distance, None
     while len(mesh.simplices) < MAX_SIMPLICES:
         distances = mesh.distances(shortcuts)
-        edges = mesh.edges(mesh.simplices[distances[mesh.simplices].min(axis=1) < 1.1 * distance])
-        lengths = mesh.lengths(edges)
-        coarse = lengths.max(axis=1) > longest
-        if coarse.any():
-            mesh.bisect(edges[coarse, lengths[coarse].argmax(axis=1)])
+        near = np.flatnonzero(distances[mesh.simplices].min(axis=1) < 1.1 * distance)
+        coarse = near[mesh.lengths(mesh.edges(mesh.simplices[near])).max(axis=1) > longest]
+        if len(coarse):
+            mesh.refine(coarse)
             if shortcuts is not None:
                 shortcuts = np.pad(shortcuts, (0, len(mesh.points) - len(shortcuts)))
-        elif (mesh.points[distances < distance] @ rim).max() > 0.999:
+        elif np.abs(mesh.points[distances < distance]).sum(axis=1).max() > 0.999 * corners.max():
             return None
         elif shortcuts is None:
             shortcuts = distances < 1.2 * distance
@@ -143,8 +144,6 @@ def _cut(chart: _Chart, mesh: Mesh, distances: Floats) -> tuple[list[Floats], tu
 
 def balance(seed: Seed, wanted: Number) -> Balance:
     """Return parts of the seed, and the steps after which they reach about that distance."""
-    from scipy.spatial import ConvexHull
-
     distance = wanted if isinstance(wanted, float) else to_float(exact(wanted))
     if not 1e-100 < distance < 1e100:
         raise InputError("--distance must be positive, and between 1e-100 and 1e100")
@@ -152,26 +151,19 @@ def balance(seed: Seed, wanted: Number) -> Balance:
         raise InputError(f"--distance is limited to manifolds of dimension up to {max(_EDGE)}")
     if seed.stable and not seed.cycle.map.is_invertible:
         raise InputError("--distance needs an invertible map for a stable manifold; use --steps")
-    rim = linear.floats(linear.array(seed._offsets)) * 0.99
-    facets = (
-        np.sort(ConvexHull(rim).simplices, axis=1).tolist() if seed.dimension > 1 else [[0], [1]]
-    )
-    corners, fan = (
-        np.pad(rim, ((1, 0), (0, 0))),
-        np.pad(np.array(sorted(facets)) + 1, ((0, 0), (1, 0))),
-    )
-    chart = _Chart(seed, distance)
+    d, chart = seed.dimension, _Chart(seed, distance)
+    corners = np.vstack([np.zeros(d), np.eye(d), -np.eye(d)]) * 2.1 * distance
+    fan = np.array([[0, *tips] for tips in product(*((i + 1, i + 1 + d) for i in range(d)))])
     with np.errstate(all="ignore"), waiting("balancing"):
-        while chart.lengths(0 * rim, rim).min() < distance or not (
-            found := _refined(chart, corners, fan)
-        ):
-            chart.advance()
+        while not (found := _refined(chart, corners, fan)):
+            corners = corners * 1.9
         guesses, reach = _cut(chart, *found)
     if not reach[1] <= MAX_SPREAD * reach[0]:
         raise Undecided("the manifold is too uneven at that distance to balance; lower --distance")
     unit = fmpq(10) ** -(math.ceil(math.log10(chart.magnification)) + 6)
     parts = [
-        [[(from_double(x) / unit).round() * unit for x in row] for row in part] for part in guesses
+        [[(from_double(x) / unit).round() * unit for x in row] for row in part @ chart.to_seed.T]
+        for part in guesses
     ]
     offsets = linear.array([*offset, fmpq(1)] for part in parts for offset in part)
     if any((offsets @ facet.exact().T < 0).any() for facet in seed._hull.facets):

@@ -14,7 +14,7 @@ from exactman.dynamics.seeds import Seed
 from exactman.dynamics.separation import Absence, Surroundings
 
 DEFAULT_STEPS = 60
-_DEFAULT_BYTES = 24 << 20  # without a number of steps, stop once the pieces take this much
+_DEFAULT_BYTES = 16 << 20  # without a number of steps, stop once the pieces take this much
 _FEW = 3
 _ALTERNATIVES = 12  # itineraries of the same length that are tried for a transversal one
 
@@ -35,7 +35,7 @@ class _Search:
         self.unseparated: int | None = None
 
     def _within(self, front: Front, distance: fmpq) -> Front:
-        return self.grower.meeting(front, self.around.rows(distance))
+        return self.around.near(self.grower, front, distance)
 
     def _nearest(self, front: Front) -> list[int]:
         """Guess which pieces are nearest, by shrinking the neighbourhood that they must meet."""

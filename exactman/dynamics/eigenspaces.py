@@ -116,6 +116,10 @@ class Splitting:
             self._graphs[stable] = (linear.inverse(rows[:, self.axes(stable)]) @ rows).T
         return self._graphs[stable]
 
+    @property
+    def is_rational(self) -> bool:
+        return self.field is None and self._rational_factor is not None
+
     @cached_property
     def _rational_factor(self) -> list[fmpq] | None:
         """The factor of the characteristic polynomial with the unstable roots, if rational."""
@@ -128,7 +132,7 @@ class Splitting:
             if 0 < outside < factor.degree():
                 return None
             if outside:
-                unstable *= factor**self.index
+                unstable *= factor ** (self.index // factor.degree())
         return unstable.gcd(fmpq_poly(polynomial)).coeffs()
 
     @cached_property

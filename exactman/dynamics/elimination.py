@@ -115,10 +115,8 @@ class _Family:
 
 
 def _array(entries: list[Any]) -> Matrix:
-    result = np.empty(len(entries), dtype=object)
-    for i, entry in enumerate(entries):
-        result[i] = entry
-    return result
+    """Unlike `np.array`, this does not take a polynomial for a sequence."""
+    return np.fromiter(entries, dtype=object)
 
 
 class Meeting:

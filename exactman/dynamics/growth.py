@@ -319,8 +319,11 @@ class Grower:
         kept = [(key, part) for key, part in parts if part and part.dimension >= lowest]
         return self._front(front.step, batches, kept)
 
-    def meeting(self, front: Front, rows: Sequence[Lazy]) -> Front:
-        """Return, whole, the pieces that have a point at which no row is negative."""
+    def meeting(self, front: Front, rows: Sequence[Lazy], sure: bool = True) -> Front:
+        """Return, whole, the pieces that have a point at which no row is negative.
+
+        Unless `sure`, so are those that doubles do not rule out.
+        """
         affines = [Affine.of(row) for row in rows] if front.batches else []
         batches = []
         for batch in front.batches:
@@ -329,7 +332,9 @@ class Grower:
             keep = np.zeros(len(batch), dtype=bool)
             keep[part.labels[0]] = True
             keys = keys_of(batch.labels[:, doubtful[0]])
-            keep[doubtful[0]] = [bool(self.cell(front.step, key).clipped(rows)) for key in keys]
+            keep[doubtful[0]] = [
+                not sure or bool(self.cell(front.step, key).clipped(rows)) for key in keys
+            ]
             batches.append(batch.chosen(keep))
-        cells = [(key, cell) for key, cell in front.cells if cell.clipped(rows)]
+        cells = [(key, cell) for key, cell in front.cells if not sure or cell.clipped(rows)]
         return self._front(front.step, batches, cells)

@@ -38,10 +38,10 @@ class Route(NamedTuple):
 def routes(source: Cycle, target: Cycle, max_steps: int) -> list[Route]:
     """Return several short transversal connections."""
     start, end = automatic_seed(source, False), automatic_seed(target, True)
-    grower, rows = Grower(source.map, [start._cell]), Surroundings(end).rows(fmpq(1, 10**9))
+    grower, around = Grower(source.map, [start._cell]), Surroundings(end)
     front, found = grower.start(), list[Route]()
     while front.step <= max_steps and len(found) < _MAX_ROUTES and front.nbytes < _MAX_BYTES:
-        for key in sorted(grower.meeting(front, rows).keys())[:_MAX_ROUTES]:
+        for key in sorted(around.near(grower, front, fmpq(1, 10**9)).keys())[:_MAX_ROUTES]:
             connection = intersection(start, end, grower.itinerary(front.step, key))
             if connection and connection.transversal:
                 max_steps = min(max_steps, front.step + _FURTHER_STEPS)

@@ -73,7 +73,9 @@ class Seed:
             rows = np.column_stack([splitting.exact_graph(stable), linear.array(start)])
             return np.vstack([rows, linear.array(last)])
 
-        return Lazy.given(ball, exact)
+        embedding = Lazy.given(ball, exact)
+        embedding.rational = splitting.is_rational
+        return embedding
 
     @cached_property
     def _chart(self) -> Matrix:

@@ -20,11 +20,13 @@ from exactman.arithmetic.balls import (
 )
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.eigenspaces import orthonormal
+from exactman.dynamics.growth import Front, Grower
 from exactman.dynamics.seeds import Seed
 from exactman.geometry.cells import Cell
 from exactman.geometry.distance import shortest_vector
 from exactman.geometry.lazy import Lazy, coordinates, row_of
 
+_SIEVES = (fmpq(1, 10**2), fmpq(1, 10**4), fmpq(1, 10**7))
 _NEAR_MISS = Fraction(1, 1000)
 
 
@@ -66,6 +68,14 @@ class Surroundings:
         self._supports += map(self._support, self.directions[len(self._supports) :])
         pairs = zip(self.directions, self._supports, strict=True)
         return [row_of([*-a, height + distance * length]) for a, (height, length) in pairs]
+
+    def near(self, grower: Grower, front: Front, distance: fmpq) -> Front:
+        """Return the pieces that meet the polytope for this distance."""
+        # Doubles cannot tell the two walls of a very thin polytope apart, so wider ones go first.
+        for wider in _SIEVES:
+            if 30 * distance < wider and len(front) > 50:
+                front = grower.meeting(front, self.rows(wider), sure=False)
+        return grower.meeting(front, self.rows(distance))
 
     def measure(self, cell: Cell) -> tuple[fmpq, fmpq] | None:
         """Bound a cell's distance from the seed within 1%, or return None if it may be 0."""

@@ -174,5 +174,5 @@ def point_of(vector: Lazy) -> Point:
         value = vector.exact()
         return value[i, 0] / value[-1, 0]
 
-    size = vector.ball.nrows() - 1
-    return tuple(Real(partial(ball, i), partial(exact, i)) for i in range(size))
+    size, dear = vector.ball.nrows() - 1, not vector.rational
+    return tuple(Real(partial(ball, i), partial(exact, i), dear) for i in range(size))

@@ -13,7 +13,7 @@ Indices = NDArray[np.int64]
 _SHIFT = 32  # an edge is one integer: its lower vertex above its higher
 
 
-def ends(edges: Indices) -> tuple[Indices, Indices]:
+def _ends(edges: Indices) -> tuple[Indices, Indices]:
     return edges >> _SHIFT, edges & (1 << _SHIFT) - 1
 
 
@@ -38,17 +38,32 @@ class Mesh:
     def lengths(self, edges: Indices) -> Floats:
         distinct, places = np.unique(edges, return_inverse=True)
         if new := [edge for edge in distinct.tolist() if edge not in self._known]:
-            a, b = ends(np.array(new))
+            a, b = _ends(np.array(new))
             self._known.update(zip(new, self._length(self.points[a], self.points[b]), strict=True))
         return np.array([self._known[edge] for edge in distinct.tolist()])[places].reshape(
             edges.shape
         )
 
-    def bisect(self, marked: Indices) -> None:
-        """Halve these edges in every simplex that has them. One order for all keeps faces matched."""
-        marked = np.unique(marked)
-        ranks = np.argsort(np.argsort(self.lengths(marked), kind="stable"))
-        first, (a, b) = len(self.points), ends(marked)
+    def refine(self, chosen: Indices) -> None:
+        """Halve the longest edge of these simplices, by Rivara's method, which keeps them shapely.
+
+        Any simplex that has a halved edge has its own longest halved first, so faces stay matched.
+        """
+        distinct, places = np.unique(self.edges(self.simplices), return_inverse=True)
+        spans = np.linalg.norm(np.subtract(*(self.points[i] for i in _ends(distinct))), axis=1)
+        order, places = (
+            np.argsort(np.argsort(spans, kind="stable")),
+            places.reshape(-1, len(self._pairs)),
+        )
+        longest = places[np.arange(len(places)), order[places].argmax(axis=1)]
+        halved, new = np.zeros(len(distinct), dtype=bool), longest[chosen]
+        while not halved[new].all():
+            halved[new] = True
+            new = longest[halved[places].any(axis=1)]
+        self._bisect(distinct[halved], order[halved])
+
+    def _bisect(self, marked: Indices, ranks: Indices) -> None:
+        first, (a, b) = len(self.points), _ends(marked)
         self.points = np.vstack([self.points, (self.points[a] + self.points[b]) / 2])
         finished, pending = [], self.simplices
         while len(pending):
@@ -74,9 +89,9 @@ class Mesh:
 
         edges, shape = np.unique(self.edges(self.simplices)), (len(self.points),) * 2
         if shortcuts is not None:
-            a, b = ends(edges)
+            a, b = _ends(edges)
             near = coo_array((shortcuts[a] & shortcuts[b], (a, b)), shape=shape).tocsr()
             a, b = (x.astype(np.int64) for x in ((near + near.T) @ (near + near.T)).nonzero())
             edges = np.union1d(edges, _edge(a, b)[a != b])
-        graph = coo_array((self.lengths(edges) + 1e-300, ends(edges)), shape=shape)
+        graph = coo_array((self.lengths(edges) + 1e-300, _ends(edges)), shape=shape)
         return dijkstra(graph, directed=False, indices=0)

@@ -60,8 +60,9 @@ def test_a_bifurcation_in_the_range_refutes_and_is_located():
 
 
 def test_a_cycle_that_appears_in_the_range_is_not_missed():
-    with pytest.raises(em.Refuted, match="there is a cycle LR"):
-        em.cycles_in_range(example("lozi", b="0.3"), {"a": "0.3:0.75"}, max_period=2)
+    tent = em.load_map({"family": "skew-tent"}, s_L="1/2", s_R=-2)
+    with pytest.raises(em.Refuted, match=r"there is a cycle L[LR]R.* s_R = -3\.1:-2\.99"):
+        em.cycles_in_range(tent, {"s_R": "-3.1:-2.5"}, max_period=3)
 
 
 def test_the_part_without_a_connection_is_named():

@@ -60,6 +60,6 @@ def test_a_curve_is_grown_to_its_length_each_way(stable):
 
 
 def test_a_manifold_of_dimension_three_is_balanced():
-    manifold = em.grow(example("four_dimensions").cycle("R"), distance="1.5")
+    manifold = em.grow(example("five_dimensions").cycle("R"), distance="1.5")
     assert manifold.reach[1] <= 1.5 * manifold.reach[0]
     certified(manifold)

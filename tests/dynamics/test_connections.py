@@ -159,9 +159,9 @@ def test_a_cycle_is_not_its_own_connection_under_another_rotation():
 
 
 def test_a_homoclinic_corner_is_found_and_is_not_transversal():
-    # The unstable line of R = (1, 0) bends at (0, 0), whose image lies on the stable line x = 1.
+    # The unstable line of (1, 0) folds at (0, 0), whose second image is on the stable line x = 1.
     f = em.load_map({"formulas": ["-1 + 2*x + 4*relu(-x) - 8*relu(-x - 1)", "y/2 + relu(-x)"]})
-    orbit = em.connect(f.cycle("LL"), f.cycle("LL"), itinerary="RL")
+    orbit = em.connect(f.cycle("LL"), f.cycle("LL"), itinerary="RL,RR")
     assert (orbit.dimension, orbit.transversal) == (0, False)
     assert "transversal" not in certified(orbit)[1].text
 
@@ -203,7 +203,7 @@ def test_random_maps_get_a_checked_answer_either_way(seed):
 
 @pytest.mark.parametrize(
     ("name", "word", "dimension"),
-    [("jump", "R", 0), ("singular", "R", 0), ("four_dimensions", "R", 0)],
+    [("jump", "R", 0), ("singular", "R", 0), ("five_dimensions", "R", 0)],
 )
 def test_homoclinic_orbits_of_general_maps(name, word, dimension):
     f = example(name)

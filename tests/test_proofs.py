@@ -1,0 +1,35 @@
+"""The proof scripts rewrite the committed certificates, and bare Python verifies each."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from exactman.checker.bundle import source
+from tests.oracles import ROOT
+
+SCRIPTS = sorted(p for p in (ROOT / "proofs").glob("[a-z]*.py") if p.name != "figures.py")
+CERTIFICATES = sorted(p for p in (ROOT / "certificates").iterdir() if p.is_file())
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_a_script_rewrites_its_certificates_byte_for_byte(script, tmp_path):
+    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+    subprocess.run(
+        [sys.executable, script, tmp_path], check=True, env=environment, capture_output=True
+    )
+    written = sorted(tmp_path.iterdir())
+    assert written
+    for path in written:
+        assert path.read_bytes() == (ROOT / "certificates" / path.name).read_bytes(), path.name
+
+
+@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.stem)
+def test_bare_python_verifies_a_committed_certificate(path, tmp_path):
+    (tmp_path / "check.py").write_text(source())
+    ran = subprocess.run(
+        [sys.executable, "-I", "-S", tmp_path / "check.py", path], capture_output=True
+    )
+    assert ran.returncode == 0 and b"Theorem." in ran.stdout
+    assert path.stat().st_size < 1_000_000
