@@ -11,13 +11,13 @@ from scipy.spatial import KDTree
 
 from exactman.arithmetic.balls import Floats
 from exactman.validation.errors import GROW, Indices, Mask, norms
+from exactman.validation.index import ShapeTree
 from exactman.validation.layers import Layer
 from exactman.validation.matching import Matching
 from exactman.validation.nearest import within_reach
-from exactman.validation.shapes import across
+from exactman.validation.shapes import Shapes, across
 
-_NUDGES = (4, 100, 3000, 1e5, 3e6)  # how far past a rim to look, in tolerances
-_SHORT_NUDGE = 3000  # longer ones get clear of a sharp fold, but could pass a whole face
+_NUDGES = (4, 300, 3e4, 3e6)  # how far past a rim to look, in tolerances; a sharp fold needs far
 _DELIBERATE = 0.75  # an outline with this share of its edges on folds was meant to end there
 _FAR = 1e150
 
@@ -94,13 +94,30 @@ class _Rim:
         self.ends = matching.table.values[self.rows]
         self.middles, self.edges = self.ends.mean(axis=1), self.ends[:, 1] - self.ends[:, 0]
         self.behind = elements.centres(self.faces)[0]
+        self.alone = self._alone(closeness)
+
+    def _alone(self, closeness: float) -> Mask:
+        """Mark the edges that no other runs along, as one does where faces meet unevenly."""
+        count, vertices = len(self.ends), self.ends.reshape(-1, self.ends.shape[2])
+        alone, none = np.ones(count, bool), np.zeros(count)
+        lines = Shapes(vertices, 2 * np.arange(count), np.full(count, 2), none, ~alone)
+        tree = ShapeTree(lines, np.zeros((1, count), np.uint64))
+        for own, other in tree.pairs(self.middles, none, closeness):
+            close = lines.distances(self.middles[own], none[own], other).upper <= closeness
+            alone[own[close & (own != other)]] = False
+        return alone
 
 
-def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask, Mask, Floats]:
-    """Mark the edges that meet another piece, and where that has no face; give the way onward."""
-    folds, ways = np.zeros(len(rim.faces), bool), rim.middles - rim.behind
+def _square_to(vectors: Floats, edges: Floats) -> Floats:
+    vectors = across(across(vectors, edges), edges)
+    return vectors / norms(vectors)[:, None]
+
+
+def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask, Floats]:
+    """Mark the edges where the face's piece meets another, and return the way on from each."""
+    folds, ways = np.zeros(len(rim.faces), bool), _square_to(rim.middles - rim.behind, rim.edges)
     steps, none = matching.homes[rim.faces], np.zeros(len(rim.faces))
-    long, bare = norms(rim.edges) > 100 * closeness, folds.copy()
+    long = norms(rim.edges) > 100 * closeness
     for step in np.unique(steps[steps >= 0]).tolist():
         layer = matching.layers[step]
         reach = np.where(long & (steps == step), closeness, -1)
@@ -111,23 +128,26 @@ def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask
                 for x in (rim.ends[:, 0], rim.ends[:, 1], rim.behind)
             )
             own, pieces = own[a & b & ~face], pieces[a & b & ~face]
-            folds[own], ways[own] = True, layer.centres(pieces)[0] - rim.middles[own]
-            bare[own] = ~np.isin(pieces, matching.pieces[matching.homes == step])
-    ways = across(across(ways, rim.edges), rim.edges)
-    return folds, bare, ways / norms(ways)[:, None]
+            inwards = _square_to(layer.centres(pieces)[0] - rim.middles[own], rim.edges[own])
+            # A sheet that merely passes close goes on beyond the edge on both sides.
+            outside = rim.middles[own] - 10 * closeness * inwards
+            ends = layer.distances(outside, none[own], pieces).lower > 5 * closeness
+            folds[own[ends]], ways[own[ends]] = True, inwards[ends]
+    return folds, ways
 
 
 def _open_edges(
-    matching: Matching, rim: _Rim, bare: Mask, ways: Floats
+    matching: Matching, rim: _Rim, ways: Floats, unit: float
 ) -> dict[int, tuple[Layer, int, Floats]]:
-    """Find, where there is one, a point of the manifold just past each edge and near no face."""
+    """Find, where there is one, a point of the manifold just past each edge and near no face.
+
+    The point is within `unit` of the manifold, and further than twice that from the faces.
+    """
     found: dict[int, tuple[Layer, int, Floats]] = {}
-    unit = max(matching.tolerance.above, 1e-12)
     edges = np.repeat(np.arange(len(ways)), len(_NUDGES))
-    lengths = np.tile(_NUDGES, len(ways)) * unit
+    lengths = np.tile(_NUDGES, len(ways)) * max(matching.tolerance.above, 1e-12)
     points = rim.middles[edges] + ways[edges] * lengths[:, None]
-    kept = np.isfinite(points).all(axis=1) & (lengths < norms(rim.edges)[edges])
-    kept &= bare[edges] | (lengths <= _SHORT_NUDGE * unit)
+    kept = np.isfinite(points).all(axis=1) & (lengths < norms(rim.edges)[edges]) & rim.alone[edges]
     edges, points = edges[kept], points[kept]
     kept = uncovered(matching, points, np.zeros(len(points)), 2 * unit * GROW)
     edges, points = edges[kept], points[kept]
@@ -156,8 +176,12 @@ def holes(matching: Matching, centre: Floats, box: Floats | None) -> list[dict[s
     rim = _Rim(matching, closeness)
     if not len(rim.faces):
         return []
-    folds, bare, ways = _beyond_folds(matching, rim, closeness)
-    found = _open_edges(matching, rim, bare, ways)
+    folds, ways = _beyond_folds(matching, rim, closeness)
+    found = _open_edges(matching, rim, ways, max(tolerance.above, 1e-12))
+    # Sheets can lie closer together than the tolerance, and accurate data still tells them apart.
+    fine = max(100 * float(np.median(matching.errors.upper)), 1e-12)
+    if fine < tolerance.above:
+        found = _open_edges(matching, rim, ways, fine) | found
     opened = np.isin(np.arange(len(folds)), list(found))
     sides = np.array([x.min(axis=0), x.max(axis=0)])[:, None, None]
     walls = (np.abs(rim.ends - sides) <= closeness).all(axis=2) & (

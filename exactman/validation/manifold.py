@@ -25,7 +25,7 @@ from exactman.validation.matching import Matching
 from exactman.validation.report import Finding, Outcome, plural
 
 _MEASURED_ROWS = 50_000  # wrong rows whose distance is sought however far
-_SHARPENED_ROWS = 600
+_SHARPENED_ROWS = 50
 _LISTED_PIECES = 1000
 
 
@@ -138,7 +138,9 @@ def _worst_rows(matching: Matching, others: bool) -> list[Finding]:
     if errors.bad.any():
         rows = tighten(errors.contenders(errors.bad, _MEASURED_ROWS), False)[:SHOWN]
     else:
-        rows = tighten(errors.contenders(np.ones(len(table), bool), _SHARPENED_ROWS), True)[:SHOWN]
+        # A row's first piece within the tolerance need not be its nearest.
+        rows = tighten(errors.contenders(np.ones(len(table), bool), _MEASURED_ROWS // 10), False)
+        rows = tighten(rows[np.argsort(-errors.upper[rows])[:_SHARPENED_ROWS]], True)[:SHOWN]
     return [
         Finding(
             row + 1,

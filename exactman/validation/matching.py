@@ -62,7 +62,7 @@ class Matching:
         """For each element, a step with a piece that holds all of it, or -1."""
         self.layers: list[Layer] = []
         self.needed = 0
-        self.pieces = np.zeros(len(elements), np.intp)
+        self._pieces = np.zeros(len(elements), np.intp)
         self._centres = elements.centres(np.arange(len(elements)))
         self._exact_pairs = 0
 
@@ -73,7 +73,7 @@ class Matching:
         keys[-1] = self.homes + 1
         for layer in self.layers:
             held = self.homes == layer.step
-            keys[: len(layer.labels), held] = layer.labels[:, self.pieces[held]]
+            keys[: len(layer.labels), held] = layer.labels[:, self._pieces[held]]
         return ShapeTree(self.elements, keys)
 
     def ready(self) -> Mask:
@@ -120,7 +120,7 @@ class Matching:
                 corners = elements.rows[elements.starts[own[ask]] + j]
                 keep[ask] = self._near(layer, corners, pieces[ask])
                 own, pieces = own[keep], pieces[keep]
-            homes[own], self.pieces[own] = layer.step, pieces
+            homes[own], self._pieces[own] = layer.step, pieces
 
     def _left(self, rows: Indices, which: Indices) -> _Left:
         rows = rows[~self.errors.good[rows]]

@@ -46,6 +46,13 @@ def test_a_cloud_agrees_and_a_wrong_row_is_named_although_the_manifold_is_dense(
     assert "relative to steps 0 to 2." in str(check("lozi", rows, max_steps=2))
 
 
+def test_a_large_cloud_is_scouted_and_then_checked_whole():
+    rows = lozi_fan(1000, 10)
+    late = lozi_fan(20, 13)[-3:]
+    rows[1234, 1] += 1e-6
+    assert check("lozi", np.vstack([late, rows])).wrong_rows == (1238,)
+
+
 def test_distances_match_a_search_of_all_segments():
     rows = np.random.default_rng(1).uniform(-2, 2, (300, 2))
     report = check("lozi", rows, max_steps=6)
@@ -104,6 +111,20 @@ def test_any_dropped_polygon_is_caught():
     assert report and [hole["itinerary"] for hole in report.details["holes"]] == [min(polygons)]
     with pytest.raises(AssertionError, match="holes"):
         exactman.assert_agrees(load("a"), rest, "manifold", cycle="R")
+
+
+def test_a_dropped_polygon_within_the_tolerance_of_other_sheets():
+    polygons = grow_a(12)
+    for name in ("LLRRLLLLLLRR", "RRRRLRLLRLRL"):
+        assert check("a", [p for key, p in polygons.items() if key != name]).details["holes"]
+
+
+def test_faces_that_meet_unevenly_leave_no_hole():
+    polygons = list(grow_a(7).values())
+    for i in range(0, len(polygons), 2):
+        p, q, *rest = polygons[i]
+        polygons[i] = np.array([p, 0.3 * p + 0.7 * q, q, *rest])
+    assert check("a", polygons)
 
 
 def test_a_skipped_split_is_caught():
