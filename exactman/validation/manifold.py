@@ -77,7 +77,9 @@ def check_manifold(f: Map, table: Table, tolerance: Tolerance, request: Request)
     errors, steps = matching.errors, matching.layers[-1].step
     loose = np.flatnonzero(matching.ready())
     witnesses, unsettled = examine(elements, loose, matching.layers, tolerance)
-    findings = _worst_rows(matching, bool(witnesses)) + _worst_elements(matching, witnesses)
+    chords = _worst_elements(matching, witnesses)
+    findings = _worst_rows(matching, bool(chords)) + chords
+    rounding = all(float(chord.error) <= matching.allowance.max() for chord in chords)
     wrong = {*np.flatnonzero(errors.bad).tolist(), *(elements.rows_of(i)[0] for i in witnesses)}
     faces = int((elements.counts > 2).sum())
     outcome = Outcome(
@@ -86,7 +88,7 @@ def check_manifold(f: Map, table: Table, tolerance: Tolerance, request: Request)
         errors,
         sorted(findings, key=lambda found: -found.error._ball(256).mid())[:SHOWN],
         sorted(wrong),
-        matching.allowance * (not witnesses),
+        matching.allowance * rounding,
         remarks=remarks,
         details={
             "cycle": seed.cycle.word,

@@ -67,7 +67,7 @@ class Report:
         self.error_bounds = np.column_stack([errors.lower, errors.upper])
         """A rigorous lower and upper bound for each row."""
         self.details = outcome.details
-        self.fitting_tolerance, advice = _precision(outcome)
+        self.fitting_tolerance, advice = _precision(outcome, table.values)
         """If the file's precision explains every wrong row, a tolerance that allows for it."""
         self.notes = (*outcome.faults, *advice, *outcome.remarks)
         self._variables, self._table, self._outcome = variables, table, outcome
@@ -145,11 +145,13 @@ def _plain(value: Any, digits: int) -> Any:
     return value
 
 
-def _precision(outcome: Outcome) -> tuple[str | None, list[str]]:
+def _precision(outcome: Outcome, values: Floats) -> tuple[str | None, list[str]]:
     """Say whether the digits that the file kept account for its errors."""
     errors = outcome.errors
     failing = ~errors.good
-    excused = failing & (errors.lower <= outcome.allowance) & (errors.upper < 2 * outcome.allowance)
+    # The bounds themselves are doubles, and so are wider for large coordinates.
+    tight = errors.upper < 2 * outcome.allowance + 1e-13 * np.abs(values).max(axis=1)
+    excused = failing & tight & (errors.lower <= outcome.allowance) & (outcome.allowance > 0)
     if not outcome.wrong or not excused.any():
         return None, []
     fitting = rounded_up(np.maximum(errors.upper, outcome.allowance)[excused].max(), 1)

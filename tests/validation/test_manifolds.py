@@ -210,3 +210,11 @@ def test_few_digits_far_rows_and_budgets(tmp_path, monkeypatch):
     monkeypatch.setattr("exactman.validation.matching._MAX_COST", 10)
     with pytest.raises(Undecided, match="--max-steps"):
         check("lozi", rows)
+
+
+def test_precision_is_blamed_for_short_meshes_and_large_coordinates(tmp_path):
+    path = tmp_path / "polygons.txt"
+    np.savetxt(path, np.vstack([[*p, [np.nan] * 3] for p in grow_a(10).values()]), "%.8f")
+    assert check("a", path, tolerance=check("a", path).fitting_tolerance)
+    far = pieces(exactman.grow(load("b").cycle("L"), 16, stable=True))
+    assert "precision is the cause" in str(check("b", far, cycle="L", stable=True, max_steps=17))
