@@ -1,4 +1,4 @@
-"""Draws the paper's examples A, B and C: `python proofs/figures.py [FOLDER]`."""
+"""Draws the paper's examples A, B and C, and balanced growth: `python proofs/figures.py [FOLDER]`."""
 
 import sys
 from pathlib import Path
@@ -27,4 +27,20 @@ back = connect(solution.map.cycle("R"), solution.map.cycle("LLR"))
 view = [(-0.8, 1.1), (-1.6, 0.3), (-0.25, 0.25)]
 plot(solution, back, path=OUT / "c.png", view=view, elevation=19, azimuth=-50)
 
-print(f"Wrote a.png, b.png and c.png in {OUT}.")
+# Multipliers that differ tenfold: two plain steps, and growth to an even distance.
+fixed_point = load_map(MAPS / "tenfold.toml").cycle("R")
+for name, manifold, view in [
+    ("plain", grow(fixed_point, 2), [(-10, 12), (-11, 11), (-2, 6)]),
+    ("balanced", grow(fixed_point, distance=10), [(-10, 12), (-11, 11), (-2, 6)]),
+]:
+    plot(
+        manifold,
+        path=OUT / f"{name}.png",
+        view=view,
+        elevation=35,
+        azimuth=-70,
+        legend=False,
+        dpi=90,
+    )
+
+print(f"Wrote the pictures in {OUT}.")

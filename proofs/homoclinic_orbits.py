@@ -1,4 +1,4 @@
-"""Example B just above its first homoclinic connection, and the Lozi map, have homoclinic orbits."""
+"""Example B at a slightly larger tau_L, and the Lozi map, have homoclinic orbits."""
 
 from _paths import MAPS, OUT
 

@@ -1,4 +1,4 @@
-"""Example C at the paper's rounded tau_L, and example B at the paper's tau_L, just fail to connect."""
+"""At the paper's own values of tau_L, examples B and C just fail to connect."""
 
 from _paths import MAPS, OUT
 

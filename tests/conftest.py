@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import pytest  # noqa: E402
-from hypothesis import HealthCheck, settings  # noqa: E402
+import pytest
+from hypothesis import HealthCheck, settings
 
-from exactman.cli.main import main  # noqa: E402
+from exactman.cli.main import main
 
 settings.register_profile(
     "seeded",

@@ -4,9 +4,8 @@ import re
 import exactman
 from tests.oracles import ROOT
 
-ORDER = (
-    "arithmetic geometry dynamics checker certify formats validation plotting scanning cli".split()
-)
+ORDER = ["arithmetic", "geometry", "dynamics", "checker", "certify", "formats"]
+ORDER += ["validation", "plotting", "scanning", "cli"]
 
 
 def test_each_folder_imports_only_from_those_before_it():

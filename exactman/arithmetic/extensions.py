@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import reduce
 from itertools import count
-
 from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
@@ -86,7 +85,7 @@ def root_of(
         return ring.from_dict({(0, i): c for i, c in enumerate(polynomial.coeffs()) if c})
 
     for k in count():
-        shifted = sum(in_t(field.express(c)) * (z - k * t) ** i for i, c in enumerate(p))
+        shifted: Any = sum(in_t(field.express(c)) * (z - k * t) ** i for i, c in enumerate(p))
         terms = shifted.resultant(in_t(field.modulus), "t").to_dict()
         norm = fmpq_poly([terms.get((i, 0), 0) for i in range(max(terms)[0] + 1)])
         if norm.gcd(norm.derivative()).degree() == 0:

@@ -57,7 +57,7 @@ class Field:
         if self.degree <= 8:
             unit, inverse, _ = divisor.xgcd(self.modulus)
             return multiply(dividend, inverse / unit[0])
-        # Lifting costs as much as the quotient is large, and that is often far less than an inverse.
+        # Lifting costs as much as the quotient is large, often far less than an inverse.
         wanted = fmpq_mat([[dividend[i]] for i in range(self.degree)])
         return fmpq_poly(self.multiplication(divisor).solve(wanted, algorithm="dixon").entries())
 

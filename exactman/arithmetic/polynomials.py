@@ -113,14 +113,17 @@ def _schur_cohn(p: Polynomial) -> int | None:
     base, direction = 0, 1
     while len(p) > 1:
         first, last = p[0], p[-1]
-        reduced = [first * a - last * b for a, b in zip(p[:-1], p[:0:-1], strict=True)]
-        if not reduced[0]:
+        inner, outer = abs(first), abs(last)
+        if inner == outer:
             return None
-        if reduced[0] > 0:
+        if inner > outer:
             base += direction
         else:
             base, direction = base + direction * (len(p) - 2), -direction
-        p = [c / (fmpq(1) * reduced[0]) for c in reduced] if len(reduced) > 2 else reduced
+        if len(p) == 2:
+            break
+        p = [first * a - last * b for a, b in zip(p[:-1], p[:0:-1], strict=True)]
+        p = [c / (fmpq(1) * p[0]) for c in p] if len(p) > 2 else p
     return base
 
 

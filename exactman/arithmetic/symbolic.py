@@ -38,7 +38,7 @@ def _product(a: Terms, b: Terms) -> Terms:
 
 
 class Symbolic:
-    """A quotient of polynomials that is not constant, with the box that its variables range over."""
+    """A quotient of polynomials that is not constant, with the box of its variables."""
 
     def __init__(self, numerator: Terms, denominator: Terms, box: Box) -> None:
         self.numerator, self.denominator, self.box = numerator, denominator, box

@@ -55,7 +55,7 @@ def _drafts(results: tuple[Any, ...]) -> Iterator[Json]:
 
 
 def _laid_out(value: Any, indent: str = "") -> str:
-    """Write JSON for people to read: what fits goes on one line, and so does each item of a long list."""
+    """Write JSON for people: one line for what fits, and for each item of a long list."""
     inner = indent + " "
     if isinstance(value, list) and len(value) > 64:
         lines = (json.dumps(item, separators=(",", ":")) for item in value)

@@ -92,7 +92,7 @@ class _WithCycles(Subdivision):
         try:
             for cycle in self.cycles:
                 if (index := g.cycle(cycle.word).unstable_index) != cycle.unstable_index:
-                    return f"the cycle {cycle.word} has index {index}, and {cycle.unstable_index} elsewhere"
+                    return f"{cycle.word} has index {index}, and {cycle.unstable_index} elsewhere"
         except Refuted as error:
             return str(error)
         return None

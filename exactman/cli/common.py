@@ -28,7 +28,7 @@ def assignment(text: str, option: str) -> tuple[str, str]:
 
 
 def protect(output: str | None, *inputs: str | None) -> None:
-    """Refuse, before any work, an output that cannot be written or would replace another file in use."""
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
     if output is not None:
         require_writable(output)
         for path in filter(None, inputs):

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from exactman._errors import InputError
-from exactman.cli.common import MapSource, Output, assignment, boxes_option, memory_option, protect, proving
+from exactman.cli.common import (
+    MapSource,
+    Output,
+    assignment,
+    boxes_option,
+    memory_option,
+    protect,
+    proving,
+)
 
 if TYPE_CHECKING:
     from exactman.dynamics.connections import NoConnection
@@ -170,7 +178,9 @@ def command(
 
         _refuse_mixed("a range in --set", **hints)
         f = source.load(ranges=True)
-        proof = connect_in_range(f, first, second, source.ranges, both=both, max_steps=max_steps, max_boxes=max_boxes)
+        proof = connect_in_range(
+            f, first, second, source.ranges, both=both, max_steps=max_steps, max_boxes=max_boxes
+        )
         output.deliver([proof], proof._data, lambda: proof.theorem.text)
         return 0
     solution = None

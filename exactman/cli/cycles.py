@@ -43,7 +43,8 @@ def _text(found: Cycles, digits: int) -> str:
     from exactman.arithmetic.reals import exact_point, point_text
 
     lines = [
-        f"{cycle.word}  index {cycle.unstable_index}  at {point_text(exact_point(cycle._start), digits)}"
+        f"{cycle.word}  index {cycle.unstable_index}"
+        f"  at {point_text(exact_point(cycle._start), digits)}"
         f"  multipliers {', '.join(map(repr, cycle.multipliers))}"
         for cycle in found[:_LISTED]
     ]

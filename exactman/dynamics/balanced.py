@@ -1,8 +1,9 @@
 """Chooses the parts of a seed whose images reach an even distance along the manifold.
 
-A mesh of the eigenspace is refined until, out to that distance, the images of its edges are short. Shortest
-paths over it estimate the distance, and it is cut where they reach it. Only the choice rests on the
-estimate: the parts are checked exactly to lie in the seed, so their images lie on the manifold.
+A mesh of the eigenspace is refined until, out to that distance, the images of its edges are short.
+Shortest paths over it estimate the distance, and it is cut where they reach it. Only the choice
+rests on the estimate: the parts are checked exactly to lie in the seed, so their images lie on the
+manifold.
 """
 
 from __future__ import annotations

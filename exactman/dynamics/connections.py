@@ -87,7 +87,7 @@ def search(
     itinerary: str | None = None,
     max_memory: int | str | None = None,
 ) -> Connection:
-    """Return a shortest connection from an unstable seed to a stable one, or raise `NoConnection`."""
+    """Return a shortest connection from one seed to the other, or raise `NoConnection`."""
     f = start.cycle.map
     if not f._same(end.cycle.map):
         raise InputError("the two cycles belong to different maps")

@@ -100,7 +100,7 @@ class _Family:
         minors = [
             sum((term @ mix)[j] * z**i for i, term in enumerate(adjugate)) for j in range(len(mix))
         ]
-        equation = sum(c * z**i for i, c in enumerate(polynomial))
+        equation: Any = sum(c * z**i for i, c in enumerate(polynomial))
         with precision(64):
             value = float(np.prod(unstable).real) * sum(self._terms_at(weight)) ** len(unstable)
 

@@ -1,8 +1,9 @@
 """The engine: split the pieces at the switches, map the parts, repeat.
 
 A piece is named by a key: the number of its root cell, then a bit for each letter in the order in
-which they were met. The key describes it exactly. Segments and polygons travel in batches of doubles,
-and one with a sign in doubt is rebuilt from its key, stepped exactly, and put back with fresh bounds.
+which they were met. The key describes it exactly. Segments and polygons travel in batches of
+doubles, and one with a sign in doubt is rebuilt from its key, stepped exactly, and put back with
+fresh bounds.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from exactman.dynamics.maps import Map
 from exactman.dynamics.words import SIGN, Steps
 from exactman.geometry.batches import Affine, Batch, Labels
 from exactman.geometry.cells import Cell
-from exactman.geometry.lazy import Lazy, Tally
+from exactman.geometry.lazy import Lazy, Tally, row_of
 
 CHUNK_VERTICES = 24_000  # so that a batch and its temporaries stay in cache
 _CACHED_CELLS = 20_000
@@ -49,6 +50,11 @@ def labels_of(keys: Sequence[int], words: int) -> Labels:
     return np.array(rows, dtype=np.uint64)
 
 
+def _by_ancestry(key: int) -> str:
+    """Relatives come together in this order, so they share their rebuilt ancestors."""
+    return f"{key:b}"[::-1]
+
+
 @dataclass
 class Front:
     """The pieces after some number of steps."""
@@ -63,6 +69,13 @@ class Front:
     @property
     def nbytes(self) -> int:
         return sum(batch.nbytes for batch in self.batches) + _CELL_BYTES * len(self.cells)
+
+    def typical_radius(self) -> float:
+        """Return a relative radius that most vertices of the first batch are within."""
+        coordinates, radii = np.split(self.batches[0].data[:, :5000], 2)
+        with np.errstate(all="ignore"):
+            ratios = np.nan_to_num(radii.max(axis=0) / np.abs(coordinates).max(axis=0), nan=1)
+        return float(np.clip(np.sort(ratios)[len(ratios) * 9 // 10], 1e-15, 1))
 
     def keys(self) -> list[int]:
         found = [key for batch in self.batches for key in keys_of(batch.labels)]
@@ -109,6 +122,8 @@ class Grower:
         singular = backwards and self.stepper.has_singular_region
         self.lowest = 0 if thin or singular else self.dimension
         self.doubles = doubles and self.dimension <= 2 and not singular
+        # The inverse of a map with one switch is another such map, so one cut serves both sides.
+        self._has_inverse = backwards and f.switches == 1 and f.is_invertible
         self.budget = MemoryBudget(max_memory)
         self._cells: dict[tuple[int, int], Cell] = {}
         self._affines: dict[tuple[str, str], Affine] = {}
@@ -185,12 +200,18 @@ class Grower:
     def _affine(self, kind: str, letters: str) -> Affine:
         if (kind, letters) not in self._affines:
             with self._lock:  # flint's precision is shared by all threads
-                if kind == "test":
-                    made = Affine.of(self.stepper.test(letters))
+                stepper = self.stepper
+                if kind == "piece":
+                    lift = stepper.lift(letters) if self.backwards else None
+                    made = Affine.of(
+                        lift.matrix if lift else stepper.piece(letters), self.map.dimension
+                    )
+                elif self._has_inverse:
+                    made = Affine.of(
+                        row_of(stepper.rules.test("") @ stepper.lift("L").matrix.exact())
+                    )
                 else:
-                    lift = self.stepper.lift(letters) if self.backwards else None
-                    matrix = lift.matrix if lift else self.stepper.piece(letters)
-                    made = Affine.of(matrix, self.map.dimension)
+                    made = Affine.of(stepper.test(letters))
                 self._affines[kind, letters] = made
         return self._affines[kind, letters]
 
@@ -202,10 +223,10 @@ class Grower:
         labels = labels | labels_of([self._code(step, pattern)], words)
         return Batch(batch.data, batch.counts, labels, batch.polygons)
 
-    def _step_forwards(self, batch: Batch, step: int) -> _Outcome:
+    def _cut_then_map(self, batch: Batch, step: int) -> _Outcome:
         outcome, parts = _Outcome(), {"": batch}
         for _ in range(self.map.switches):
-            divided = {}
+            divided: dict[str, Batch] = {}
             for prefix, part in parts.items():
                 cut = part.cut(self._affine("test", prefix))
                 outcome.doubtful.append((cut.doubtful, prefix))
@@ -218,7 +239,7 @@ class Grower:
             outcome.children.append(Batch.joined(labelled, maps))
         return outcome
 
-    def _step_backwards(self, batch: Batch, step: int) -> _Outcome:
+    def _map_then_cut(self, batch: Batch, step: int) -> _Outcome:
         outcome = _Outcome()
         for pattern in self.stepper.regions:
             part = Batch.joined([batch], [self._affine("piece", pattern)])
@@ -233,7 +254,9 @@ class Grower:
 
     def _outcomes(self, batches: deque[Batch], step: int) -> Iterator[_Outcome]:
         """Step the batches in order, on all cores if there are many, freeing each when done."""
-        work = self._step_backwards if self.backwards else self._step_forwards
+        work = (
+            self._map_then_cut if self.backwards and not self._has_inverse else self._cut_then_map
+        )
 
         def chunks() -> Iterator[Batch]:
             while batches:
@@ -274,8 +297,7 @@ class Grower:
                 Tally.doubles += outcome.signs
                 if watched and i % 4 == 0 and self.budget.room() < 0:
                     raise MemoryError
-            # Relatives come together in this order, so they share their rebuilt ancestors.
-            doubtful.sort(key=lambda item: f"{item[0]:b}"[::-1])
+            doubtful.sort(key=lambda item: _by_ancestry(item[0]))
             rebuilt = ((key, self.cell(step, key), prefix) for key, prefix in doubtful)
             for i, (key, cell, prefix) in enumerate(x for part in (work, rebuilt) for x in part):
                 for pattern, child in self._children(cell, prefix):
@@ -290,6 +312,11 @@ class Grower:
             return self._front(step + 1, batches, cells)
         except MemoryError:
             raise self.out_of_memory(step) from None
+
+    def refreshed(self, front: Front) -> Front:
+        """Rebuild every piece exactly, which brings the radii back to one rounding."""
+        keys = sorted(front.keys(), key=_by_ancestry)
+        return self._front(front.step, [], [(key, self.cell(front.step, key)) for key in keys])
 
     def out_of_memory(self, step: int) -> OutOfMemory:
         return OutOfMemory(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -59,7 +59,7 @@ class GuessedFrame(NamedTuple):
     places: int  # decimals worth keeping
 
 
-def _adapted(span: Floats, contraction: Floats) -> tuple[Floats, float]:
+def _adapted(span: Floats, contraction: Any) -> tuple[Floats, float]:
     """Return a basis of the span in which the map has a norm below 1, and that norm."""
     from scipy.linalg import solve_discrete_lyapunov
 

@@ -64,7 +64,7 @@ class Piece:
 
 
 class PieceArrays(NamedTuple):
-    """Piece i has the rows `offsets[i]:offsets[i + 1]`. Each exact coordinate is within its radius."""
+    """Piece i has the rows `offsets[i]:offsets[i + 1]`. Each is exact within its radius."""
 
     vertices: Floats
     radii: Floats
@@ -108,20 +108,24 @@ class Manifold(Sequence[Piece], Drawable):
 
     def _grow(self) -> list[Front]:
         grower, last = self._grower, self.steps + self.cycle.period - 1
-        fronts, front = [], grower.start()
+        fronts, front, fresh = [], grower.start(), 0
         with progress("grow", last, " steps") as advance:
             while True:
                 if front.step >= self.steps:
                     fronts.append(grower.clipped(front, self._walls, self.dimension))
                 if front.step == last:
                     return fronts
-                before = front.nbytes
+                before = len(front)
                 front = grower.advance(front)
                 advance(1, f"{len(front)} pieces")
-                if front.nbytes > 64 << 20 and front.step < last:
-                    growth = (front.nbytes / before) ** min(last - front.step, 50)
-                    if front.nbytes * growth > _HOPELESS * (front.nbytes + grower.budget.room()):
+                remaining = min(last - front.step, 50)
+                increase = min(len(front) / max(before, 1), 10) ** remaining
+                if front.nbytes > 64 << 20 and remaining:
+                    room = front.nbytes + grower.budget.room()
+                    if front.nbytes * increase > _HOPELESS * room:
                         raise grower.out_of_memory(front.step)
+                if _worth_refreshing(front, front.step - fresh, remaining, increase):
+                    front, fresh = grower.refreshed(front), front.step
 
     def __len__(self) -> int:
         return sum(map(len, self._fronts))
@@ -209,6 +213,18 @@ class Manifold(Sequence[Piece], Drawable):
         return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {self.steps} steps"
 
 
+def _worth_refreshing(front: Front, age: int, remaining: int, increase: float) -> bool:
+    """Guess whether rebuilding all pieces now is cheaper than rebuilding doubtful ones later.
+
+    With dense matrices the radii grow much faster than the true errors.
+    """
+    if not (front.batches and 300 < len(front) < 20_000 and 10 < increase < 3000):
+        return False
+    radius = front.typical_radius()
+    last_radius = radius * (radius / 1e-15) ** min(remaining / age, 10)
+    return 30 * min(last_radius, 1) * increase > 1
+
+
 def enclosed_vertices(cell: Cell) -> Floats:
     """Return a row for each vertex of a bounded cell: its coordinates, then their radii."""
     points = [coordinates(vertex) for vertex in cell.vertices()]
@@ -218,7 +234,7 @@ def enclosed_vertices(cell: Cell) -> Floats:
 
 def parse_box(box: Any, dimension: int) -> Box:
     """Read "LO:HI" or a pair for all coordinates, or one of these for each."""
-    sides = box.split(",") if isinstance(box, str) else list(box)
+    sides: list[Any] = box.split(",") if isinstance(box, str) else list(box)
     if not isinstance(box, str) and all(np.ndim(x) == 0 and ":" not in str(x) for x in sides):
         sides = [sides]
     if len(sides) not in (1, dimension):

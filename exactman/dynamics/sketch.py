@@ -57,7 +57,7 @@ class Sketch:
     def tail_margin(
         self, word: Steps, plane: Floats, place: Floats, stable: bool, periods: int
     ) -> float:
-        """Return the margin of the point `plane @ place` of an eigenspace on its way to the cycle."""
+        """Return the margin of the point `plane @ place` on its way to the cycle."""
         inward = np.linalg.lstsq(plane, self.composed(word) @ plane)[0]
         inward, least = inward if stable else np.linalg.inv(inward), np.inf
         place = place if stable else inward @ place

@@ -217,7 +217,7 @@ def _matrices(table: Mapping[str, Any], parameters: _Parameters) -> Rules:
         i, j = entry
         cause = f"A_L and A_R differ in row {i + 1}, column {j + 1}, not by a multiple of c"
         if j == size:
-            cause = f"A_L and A_R differ in row {i + 1} while the offset is not 0, so entry {i + 1} of b jumps"
+            cause = f"A_L and A_R differ in row {i + 1} and the offset is not 0, but b is shared"
         raise InputError(f"the map is discontinuous: {cause}; give b_L and b_R if that is meant")
     return rules
 

@@ -1,4 +1,4 @@
-"""Recurrent ReLU networks, from their weights. Each weight is the exact binary number that it is."""
+"""Recurrent ReLU networks, from their weights. Each is the exact binary number that it is."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -66,7 +66,7 @@ class _Weights:
         i = self.settings.get("i", 0 if len(stack) == 1 else len(stack))
         if i >= len(stack):
             raise InputError(
-                f"{name} holds {len(stack)} networks; choose one with --set i=0 to i={len(stack) - 1}"
+                f"{name} holds {len(stack)} networks; choose with --set i=0 to i={len(stack) - 1}"
             )
         return stack[i]
 
@@ -80,7 +80,7 @@ def _exact(array: NDArray[Any], name: str) -> Matrix:
 def build_network(
     arrays: Mapping[str, NDArray[Any]], overrides: Mapping[str, Any]
 ) -> tuple[Rules, tuple[str, ...], dict[str, Any]]:
-    """Return z -> A z + W relu(z) + h, perhaps partly rectified, or A z + W2 relu(W1 z + h1) + h2."""
+    """Return A z + W relu(z) + h, perhaps partly rectified, or A z + W2 relu(W1 z + h1) + h2."""
     weights = _Weights(arrays, overrides)
     shallow = weights.has("W1")
     units, size = np.atleast_2d(weights.raw("W1" if shallow else "W")).shape[-2:]

@@ -31,7 +31,7 @@ def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | Non
         found = read_table(source, size, table)
         rows = [found.exact(i) for i in range(min(len(found.values), MAX_VERTICES + 1))]
         return snapped_seed(cycle, stable, rows, float(np.median(found.resolution)))
-    if not np.iterable(source) or not all(np.iterable(r) and len(r) == size for r in source):
+    if not np.iterable(source) or not all(np.iterable(r) and len(list(r)) == size for r in source):
         raise InputError(f"a seed is a file, or rows of {size} coordinates")
     return snapped_seed(cycle, stable, [[_coordinate(x) for x in row] for row in source])
 

@@ -1,8 +1,8 @@
 """Many segments or polygons at once, in doubles with rigorous error bounds.
 
 docs/speed.md argues the bounds. They hold for any order of summation, with or without fused
-multiply-add, and through underflow. Overflow gives inf or NaN, which decides no sign. A polytope with
-any sign in doubt is set aside for the caller to cut exactly, so no tie is ever handled here.
+multiply-add, and through underflow. Overflow gives inf or NaN, which decides no sign. A polytope
+with any sign in doubt is set aside for the caller to cut exactly, so no tie is ever handled here.
 """
 
 from __future__ import annotations
@@ -202,7 +202,7 @@ class BatchCut:
             return batch
         start, crossed, points = self._crossings
         kept = np.flatnonzero(self._positive if sign > 0 else ~self._positive)
-        # Each new point goes right after the kept vertices that come no later than its edge's start.
+        # Each new point goes right after the kept vertices up to its edge's start.
         before = self._seen[start]
         stops = self._seen[self._ends - 1]
         if sign < 0:

@@ -1,4 +1,4 @@
-"""A simplicial mesh in doubles that adapts to the lengths of its edges' images. For guesses only."""
+"""A simplicial mesh in doubles, with shortest paths in a given metric. For guesses only."""
 
 from collections.abc import Callable
 from itertools import combinations

@@ -61,9 +61,10 @@ def compare(*commands, rounds=ROUNDS):
 
 
 def row(name, ours, theirs, memory=False):
-    text = f"{name}: {ours.seconds:.2f} s / {theirs.seconds:.2f} s = {ours.seconds / theirs.seconds:.2f}"
-    if memory:
-        text += f"; {ours.megabytes:.0f} MB / {theirs.megabytes:.0f} MB = {ours.megabytes / theirs.megabytes:.2f}"
+    def ratio(k, unit, digits):
+        return f"{ours[k]:.{digits}f} / {theirs[k]:.{digits}f} {unit} = {ours[k] / theirs[k]:.2f}"
+
+    text = f"{name}: {ratio(0, 's', 2)}" + (f"; {ratio(1, 'MB', 0)}" if memory else "")
     print(text, flush=True)
 
 
@@ -141,7 +142,7 @@ def other_maps(folder):
     growth_row(
         "Dense, 27 steps / NumPy", *compare(grow(27, **dense), loop("numpy", 27, **dense), rounds=3)
     )
-    for name, word, steps in (("b", "L", 400), ("c", "LLR", 21)):
+    for name, word, steps in (("b", "L", 400), ("c", "LLR", 25)):
         files = {"path": MAPS / f"{name}.toml", "seed": MAPS / f"{name}_stable_seed.csv"}
         commands = (
             grow(steps, "--stable", word=word, **files),

@@ -121,7 +121,8 @@ def test_a_mistake_gets_one_line_and_its_exit_code(command, line, code, cause):
 
 def test_help_loads_no_heavy_library():
     script = (
-        "import sys; from exactman.cli.main import main; main(['--help']); main(['grow', '--help']);"
+        "import sys; from exactman.cli.main import main;"
+        "main(['--help']); main(['grow', '--help']);"
         "sys.exit(bool({'numpy', 'flint', 'sympy', 'scipy'} & set(sys.modules)))"
     )
     assert (

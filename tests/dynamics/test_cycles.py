@@ -133,6 +133,18 @@ def test_prover_and_checker_agree_on_maps_full_of_ties(seed):
     certified(found)
 
 
+@pytest.mark.parametrize(("shift", "count"), [("1e-300", 0), ("-1e-300", 2), ("-1e-17", 2)])
+def test_a_cycle_just_beside_the_switch_is_decided(shift, count):
+    found = em.cycles(em.load_map({"family": "skew-tent"}, s_L="1/2", s_R=f"-3 + {shift}"), 3)
+    assert (by_period(found)[2], found.degenerate) == (count, [])
+
+
+@pytest.mark.parametrize("scale", ["1e-400", "1e-310", "1e308", "1e400"])
+def test_cycles_past_the_range_of_doubles(scale):
+    f = em.load_map({"formulas": [f"{scale} - 1.7*abs(x) + y", "x/2"]})
+    assert by_period(em.cycles(f, 10)) == [2, 1, 0, 1, 0, 4, 4, 7, 10, 12]
+
+
 def test_a_period_out_of_reach_is_undecided():
     with pytest.raises(em.Undecided, match="lower --max-period"):
         em.cycles(example("lozi"), 200)

@@ -1,3 +1,4 @@
+import importlib
 import random
 from fractions import Fraction as F
 
@@ -12,6 +13,7 @@ from exactman.dynamics.manifold import Manifold
 from exactman.geometry.lazy import Tally
 from tests.oracles import (
     MAPS,
+    ROOT,
     Halves,
     clipped_pieces,
     example,
@@ -163,6 +165,15 @@ def test_underflow_and_overflow_change_no_piece(scale):
 
     unit = em.grow(example("lozi").cycle("R"), 0).seed
     assert pieces(scale) == pieces("1")
+
+
+def test_dense_matrices_give_the_same_pieces_with_few_exact_signs(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tests" / "benchmarks")
+    files = importlib.import_module("run").dense_files(tmp_path)
+    before = Tally.doubles, Tally.balls
+    manifold = em.grow(em.load_map(files["path"]).cycle("R"), 25, seed=files["seed"])
+    assert len(manifold) == 763_038
+    assert Tally.balls - before[1] < (Tally.doubles - before[0]) / 100
 
 
 def test_an_itinerary_longer_than_a_machine_word():

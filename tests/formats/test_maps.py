@@ -58,7 +58,7 @@ def test_a_test_that_occurs_twice_is_one_switch():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("ending", ["toml", "json"])
 def test_a_file_as_people_save_it_is_the_same_map(tmp_path, encoding, ending):
-    as_json = '{"name": "Lozi \u00e9",\n"formulas": ["1 - a*abs(x) + y", "x*0.5"],\n"parameters": {"a": 1.7}}'
+    as_json = '{"name": "\u00e9",\n"formulas": ["1-a*abs(x)+y", "x*0.5"],\n"parameters":{"a":1.7}}'
     text = "# Lozi \u00e9\n" + LOZI if ending == "toml" else as_json
     (path := tmp_path / f"map.{ending}").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert em.load_map(path)._same(example("lozi"))
