@@ -1,4 +1,4 @@
-"""Draws the paper's examples A, B and C, and balanced growth: `python proofs/figures.py [FOLDER]`."""
+"""Draws the pictures of the manual: `python proofs/figures.py [FOLDER]`."""
 
 import sys
 from pathlib import Path

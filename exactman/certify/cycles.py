@@ -20,6 +20,7 @@ def cycles_certificate(found: Cycles, bits: int) -> Json:
         for entry in found.degenerate
     ]
     claim = {"max_period": found.max_period, "cycles": regular, "degenerate": degenerate}
-    return certificate(
-        "cycles", found.map, claim, {"precision": bits, "forbidden": found._forbidden}
-    )
+    witness: Json = {"precision": bits, "forbidden": found._forbidden}
+    if found._excluded:
+        witness["excluded"] = [{"letters": k, "weights": w} for k, w in found._excluded.items()]
+    return certificate("cycles", found.map, claim, witness)

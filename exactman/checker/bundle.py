@@ -17,6 +17,7 @@ MODULES = (
     "context",
     "seeds",
     "wording",
+    "exclusions",
     "cycles",
     "manifolds",
     "connections",

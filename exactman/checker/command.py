@@ -17,7 +17,7 @@ from .wording import Theorem, Writer
 
 # For each kind: its check, and the keys of its own in the claim and in the witness.
 KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
-    "cycles": (check_cycles, "max_period cycles degenerate", "forbidden"),
+    "cycles": (check_cycles, "max_period cycles degenerate", "forbidden excluded?"),
     "manifold": (
         check_manifold,
         "seed stable dimension steps pieces itineraries within? parts?",

@@ -5,6 +5,7 @@ from typing import Any
 
 from .cells import Cell, flat_cell
 from .context import Context
+from .exclusions import read_excluded
 from .fields import sign
 from .linear import Matrix, Row, characteristic, dot, identity, product, transform
 from .maps import SIDE, ExactMap, Word, fixed_space, primitive_words
@@ -104,6 +105,8 @@ def check_cycles(context: Context, writer: Writer) -> list[str]:
     degenerate = _read_entries(f, claim["degenerate"], "degenerate", "word reasons dimension")
     unseen = {"cycles": dict(cycles), "degenerate": dict(degenerate)}
     forbidden = _read_forbidden(f, context.witness["forbidden"])
+    if "excluded" in context.witness:
+        forbidden |= read_excluded(context, context.witness["excluded"], max_period)
 
     def entry(key: str, word: Word) -> dict[str, Any]:
         if word not in unseen[key]:

@@ -6,7 +6,7 @@ them are solved, so the cost follows the itineraries that exist.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -19,6 +19,7 @@ from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.inputs import whole
 from exactman.arithmetic.reals import Point, exact_point
 from exactman.dynamics.cycle import Cycle, lies_on_switch, orbit, periodic_set
+from exactman.dynamics.exclusions import branch
 from exactman.dynamics.fixed_points import WordSolver
 from exactman.dynamics.language import Language
 from exactman.dynamics.maps import Map
@@ -47,11 +48,12 @@ class Degenerate:
 class Cycles(Sequence[Cycle], Drawable):
     """All hyperbolic cycles up to `max_period`. Any other periodic orbit is in `degenerate`."""
 
-    def __init__(self, f: Map, max_period: int, forbidden: list[str]) -> None:
+    def __init__(self, f: Map, max_period: int) -> None:
         self.map, self.max_period = f, max_period
         self.degenerate: list[Degenerate] = []
         self._cycles: list[Cycle] = []
-        self._forbidden = forbidden
+        self._forbidden: list[str] = []
+        self._excluded: dict[str, list[int]] = {}
 
     def __len__(self) -> int:
         return len(self._cycles)
@@ -73,12 +75,17 @@ class Cycles(Sequence[Cycle], Drawable):
 def cycles(f: Map, max_period: int) -> Cycles:
     """Return every cycle of prime period up to `max_period`, once each, by period and word."""
     max_period = whole(max_period, "--max-period", 1, MAX_PERIOD)
-    language = Language(f._stepper, max_period)
-    result = Cycles(f, max_period, language.forbidden)
+    result = Cycles(f, max_period)
+    levels: Iterable[list[str]]
+    if max_period == 1 and (branching := branch(f._rules)):
+        levels, result._excluded = [branching.patterns], branching.excluded
+    else:
+        language = Language(f._stepper, max_period)
+        levels, result._forbidden = language.lyndon_words(), language.forbidden
     solver = WordSolver(f)
     size = max(16, _BATCH_ENTRIES // (f.dimension + 1) ** 2)
     with progress("cycles", unit=" words") as advance:
-        for period, words in enumerate(language.lyndon_words(), 1):
+        for period, words in enumerate(levels, 1):
             for start in range(0, len(words), size):
                 batch = words[start : start + size]
                 regular, irregular = solver.solve(batch)
