@@ -5,7 +5,7 @@ import exactman
 from tests.oracles import ROOT
 
 ORDER = ["arithmetic", "geometry", "dynamics", "checker", "certify", "formats"]
-ORDER += ["validation", "plotting", "scanning", "cli"]
+ORDER += ["validation", "plotting", "cli", "scanning"]
 
 
 def test_each_folder_imports_only_from_those_before_it():

@@ -46,20 +46,29 @@ class Field:
             polynomial = polynomial % self.modulus
         return polynomial[0] if polynomial.degree() < 1 else Algebraic(self, polynomial)
 
-    def multiplication(self, polynomial: fmpq_poly) -> fmpq_mat:
-        """Return the matrix that multiplies coefficient columns by polynomial(t)."""
-        columns = [polynomial]
-        while len(columns) < self.degree:
-            columns.append(columns[-1].left_shift(1) % self.modulus)
-        return fmpq_mat([[column[i] for column in columns] for i in range(self.degree)])
+    def _multiples(self, polynomial: fmpq_poly) -> list[fmpq_poly]:
+        """Return polynomial(t) times each power of t below the degree."""
+        multiples = [polynomial]
+        while len(multiples) < self.degree:
+            multiples.append(multiples[-1].left_shift(1) % self.modulus)
+        return multiples
+
+    def characteristic(self, polynomial: fmpq_poly) -> fmpq_poly:
+        """Return the monic polynomial whose roots are the conjugates of polynomial(t)."""
+        rows = self._multiples(polynomial)
+        return fmpq_mat([[row[i] for i in range(self.degree)] for row in rows]).charpoly()
 
     def quotient(self, dividend: fmpq_poly, divisor: fmpq_poly) -> fmpq_poly:
         if self.degree <= 8:
             unit, inverse, _ = divisor.xgcd(self.modulus)
             return multiply(dividend, inverse / unit[0])
         # Lifting costs as much as the quotient is large, often far less than an inverse.
-        wanted = fmpq_mat([[dividend[i]] for i in range(self.degree)])
-        return fmpq_poly(self.multiplication(divisor).solve(wanted, algorithm="dixon").entries())
+        columns = [*self._multiples(divisor), dividend]
+        *system, wanted = ([p[i] for i in range(self.degree)] for p in (c.numer() for c in columns))
+        solution = fmpq_mat(system).transpose().solve(fmpq_mat(self.degree, 1, wanted), "dixon")
+        tops, bottom = solution.numer_denom()
+        scaled = [x * column.denom() for x, column in zip(tops.entries(), columns, strict=False)]
+        return fmpq_poly(scaled) / (bottom * dividend.denom())
 
     def holds(self, other: Field) -> bool:
         return other is self or other in self.subfields

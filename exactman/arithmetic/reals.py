@@ -96,7 +96,7 @@ class Real:
         value = self._exact()
         if not isinstance(value, Algebraic):
             return fmpq_poly([-value, 1]).numer()
-        return irreducible_factors(value.field.multiplication(value.polynomial).charpoly())[0]
+        return irreducible_factors(value.field.characteristic(value.polynomial))[0]
 
     def as_sympy(self) -> Any:
         """Return the number itself as a SymPy rational or root."""

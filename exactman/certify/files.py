@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ from exactman import checker
 from exactman._errors import InputError, Refuted, Undecided
 from exactman._files import PathLike, require_writable, write_bytes
 from exactman._progress import waiting
+from exactman.arithmetic.balls import norm_bound
 from exactman.certify.checked import Checked
 from exactman.certify.connections import (
     absence_certificate,
@@ -22,12 +24,23 @@ from exactman.certify.manifolds import manifold_certificate
 from exactman.dynamics.census import Cycles
 from exactman.dynamics.intersections import Connection
 from exactman.dynamics.manifold import Manifold
+from exactman.dynamics.maps import Map
 from exactman.dynamics.separation import Absence
 from exactman.dynamics.solving import Solution
 
-# The checker's precision, and whether it gets the exact eigenspaces. The cheapest comes first.
-_ATTEMPTS = ((128, False), (384, False), (384, True), (2048, True), (8192, True))
+# Multiples of the first precision, and whether the checker gets the exact eigenspaces.
+_ATTEMPTS = ((1, False), (3, False), (3, True), (16, True), (64, True))
+_MAX_BITS = 32768
 _LINE = 100
+
+
+def _first_bits(f: Map, steps: int, backwards: bool = False) -> int:
+    """Guess the precision that the checker needs, from how fast a step can widen an enclosure."""
+    patterns = [letter * f.switches for letter in "LR"]
+    matrices = [f._stepper.lift(p).matrix if backwards else f._stepper.piece(p) for p in patterns]
+    sizes = (min(float(norm_bound(matrix.ball.entries())), 1e300) for matrix in matrices)
+    loss = steps * math.log2(max(2, *sizes))
+    return 128 * (1 + int(loss / 96))
 
 
 def _drafts(results: tuple[Any, ...]) -> Iterator[Json]:
@@ -36,6 +49,7 @@ def _drafts(results: tuple[Any, ...]) -> Iterator[Json]:
     make: Callable[[int, bool], Json]
     if results and all(isinstance(result, Connection) for result in results):
         make = partial(connections_certificate, results)
+        bits = _first_bits(results[0].map, max(len(result._steps) for result in results))
         attempts = attempts[2:] if any(map(needs_exact, results)) else attempts
     elif len(results) != 1:
         raise InputError("a certificate holds one result, or several connections")
@@ -47,11 +61,12 @@ def _drafts(results: tuple[Any, ...]) -> Iterator[Json]:
         return
     elif isinstance(first, Manifold):
         make = partial(manifold_certificate, first)
+        bits = _first_bits(first.map, first.steps + first.cycle.period, first.stable)
     elif isinstance(first, Absence):
-        make = partial(absence_certificate, first)
+        make, bits = partial(absence_certificate, first), _first_bits(first.map, first.steps)
     else:
         raise InputError(f"a {type(first).__name__} is not a result that has a certificate")
-    yield from (make(bits, exact) for bits, exact in attempts)
+    yield from (make(min(bits * factor, _MAX_BITS), exact) for factor, exact in attempts)
 
 
 def _laid_out(value: Any, indent: str = "") -> str:

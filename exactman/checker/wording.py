@@ -58,7 +58,7 @@ def show_rational(x: Fraction | int) -> str:
 
 
 def show_rounded(x: Fraction, direction: int) -> str:
-    """About 12 significant digits: rounded down (-1), up (1) or to the nearest (0)."""
+    """Rounded down (-1) or up (1) to about 12 significant digits, or to 12 decimals (0)."""
     leading_zeros = (x.denominator.bit_length() - x.numerator.bit_length()) * 30103 // 100000
     scale = 10 ** (12 + max(0, leading_zeros if direction else 0))
     whole = (
@@ -177,7 +177,7 @@ class Writer:
         bits = 128
         vector = enclose(cycle.point, bits)
         while vector.radius * max(map(abs, vector.mid)) << 60 >= vector.mid[-1] ** 2:
-            bits *= 2  # Until every digit that is shown is right.
+            bits *= 2  # Until the error is far below the last decimal that is shown.
             vector = enclose(cycle.point, bits)
         y = [Fraction(x, vector.mid[-1]) for x in vector.mid[:-1]]
         exact = show_tuple(list(map(show_rational, y)))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 
 import numpy as np
@@ -111,9 +111,14 @@ class Splitting:
     def exact_graph(self, stable: bool) -> Matrix:
         """Return the same matrix exactly, or raise `FieldTooLarge`."""
         if stable not in self._graphs:
-            unstable, annihilator = self._exact_spaces
-            rows = linear.kernel(annihilator) if stable else unstable
-            self._graphs[stable] = (linear.inverse(rows[:, self.axes(stable)]) @ rows).T
+            size, axes = len(self.matrix), self.axes(stable)
+            if stable:  # the null space of the transpose's unstable space
+                others = [i for i in range(size) if i not in axes]
+                graph = linear.identity(size)[:, axes]
+                graph[others] = -self._unstable_rows(self.matrix.T, others)[:, axes]
+            else:
+                graph = self._unstable_rows(self.matrix, axes).T
+            self._graphs[stable] = graph
         return self._graphs[stable]
 
     @property
@@ -136,25 +141,30 @@ class Splitting:
         return unstable.gcd(fmpq_poly(polynomial)).coeffs()
 
     @cached_property
-    def _exact_spaces(self) -> tuple[Matrix, Matrix]:
-        """Rows that span the unstable space, and rows whose null space is the stable one."""
-        size = len(self.matrix)
+    def _product(self) -> Exact:
+        """The product of the unstable multipliers."""
+        if math.comb(len(self.matrix), self.index) > MAX_EXACT_DEGREE:
+            raise FieldTooLarge("the eigenspace's number field is too large to use")
+        polynomial = linear.characteristic(linear.compound(self.matrix, self.index))
+        return root_of(polynomial, self._unstable_product, self.field, self.likely_product)
+
+    def _unstable_rows(self, matrix: Matrix, pivots: list[int]) -> Matrix:
+        """Return the basis of the matrix's unstable space that is the identity at `pivots`."""
+        size = len(matrix)
         if self._rational_factor is not None:
             value = linear.zeros(size, size)
             for c in reversed(self._rational_factor):
-                value = linear.product(value, self.matrix) + linear.identity(size) * c
-            return linear.kernel(value), linear.kernel(value.T)
-        if math.comb(size, self.index) > MAX_EXACT_DEGREE:
-            raise FieldTooLarge("the eigenspace's number field is too large to use")
-        # The product of the unstable multipliers is the simple dominant eigenvalue of the compound
-        # matrix, and its eigenvector holds the Pluecker coordinates of the unstable space.
-        compound = linear.compound(self.matrix, self.index)
-        product = root_of(
-            linear.characteristic(compound), self._unstable_product, self.field, self.likely_product
+                value = linear.product(value, matrix) + linear.identity(size) * c
+            rows = linear.kernel(value)
+            return linear.inverse(rows[:, pivots]) @ rows
+        # The product is the simple dominant eigenvalue of the compound matrix, so a column of the
+        # adjugate there is its eigenvector: the Pluecker coordinates of the unstable space.
+        product, terms = self._product, linear.leverrier(linear.compound(matrix, self.index))[1]
+        columns = (
+            reduce(lambda total, term: total * product + term, [t[:, j] for t in terms[::-1]])
+            for j in range(len(terms))
         )
-        shifted = compound - linear.identity(len(compound)) * product
-        right, left = (linear.kernel(m)[0] for m in (shifted, shifted.T))
-        return _from_pluecker(right, size, self.index), _from_pluecker(left, size, self.index)
+        return _from_pluecker(next(filter(any, columns)), size, pivots)
 
     def _unstable_product(self, bits: int) -> arb:
         frame = self.frame(max(bits, BITS))
@@ -162,16 +172,16 @@ class Splitting:
             return 1 / frame.contracting_map(False).det()
 
 
-def _from_pluecker(coordinates: Matrix, size: int, order: int) -> Matrix:
-    """Return rows that span the subspace with these minors."""
+def _from_pluecker(coordinates: Matrix, size: int, pivots: list[int]) -> Matrix:
+    """Return the rows, identity at `pivots`, that span the subspace with these minors."""
+    order = len(pivots)
     minors = dict(zip(combinations(range(size), order), coordinates, strict=True))
-    pivots = next(rows for rows, minor in minors.items() if minor)
-    basis = linear.zeros(order, size)
+    basis = linear.identity(size)[pivots]
     for j, i in np.ndindex(order, size):
-        rows = [*pivots[:j], i, *pivots[j + 1 :]]
-        if len(set(rows)) == order:
+        if i not in pivots:
+            rows = [*pivots[:j], i, *pivots[j + 1 :]]
             swaps = sum(a > b for a, b in combinations(rows, 2))
-            basis[j, i] = minors[tuple(sorted(rows))] * (-1) ** swaps
+            basis[j, i] = minors[tuple(sorted(rows))] * (-1) ** swaps / minors[tuple(pivots)]
     return basis
 
 

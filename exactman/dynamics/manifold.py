@@ -209,8 +209,9 @@ class Manifold(Sequence[Piece], Drawable):
         return f"<{self.seed._side} manifold of {self.cycle.word}: {self._summary()}>"
 
     def _summary(self) -> str:
+        steps = f"{self.steps} step{'s' * (self.steps != 1)}"
         noun = {1: "segment", 2: "polygon"}.get(self.dimension, "polytope")
-        return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {self.steps} steps"
+        return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {steps}"
 
 
 def _worth_refreshing(front: Front, age: int, remaining: int, increase: float) -> bool:

@@ -10,7 +10,7 @@ from exactman.arithmetic.balls import precision
 from exactman.dynamics.rules import Rules
 from exactman.dynamics.words import SIGN, Steps
 from exactman.geometry.cells import Cell, Cut
-from exactman.geometry.lazy import BITS, Lazy, column_of, row_of
+from exactman.geometry.lazy import BITS, Lazy, column_of, row_of, side
 
 MAX_REGIONS = 100_000
 
@@ -69,7 +69,17 @@ class Stepper:
         """Return the points with this pattern that map into a cell."""
         lift = self.lift(pattern)
         part = cell and cell.clipped((), lift.equations)
-        return part and self.restricted(part.image(lift.matrix).swept(lift.kernel), pattern)
+        if part is None:
+            return None
+        part = part.image(lift.matrix).swept(lift.kernel)
+        # Most regions miss the cell altogether, and seeing that is far cheaper than cutting.
+        if len(pattern) > 2 and not part.lines:
+            for k, letter in enumerate(pattern):
+                row = self.test(pattern[:k])
+                with precision(BITS):
+                    if all(side(row, ray) == -SIGN[letter] for ray, _ in part.rays):
+                        return None
+        return self.restricted(part, pattern)
 
     def pulled_back(self, cell: Cell, itinerary: Steps) -> tuple[Cell | None, Lazy]:
         """Return the part of a cell with this itinerary, unmoved, and the map that it follows."""

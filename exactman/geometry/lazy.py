@@ -16,13 +16,14 @@ from exactman._errors import Undecided
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import ball_sign, precision
 from exactman.arithmetic.extensions import FieldTooLarge
-from exactman.arithmetic.fields import Exact, sign
+from exactman.arithmetic.fields import Algebraic, Exact, height_bits, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.reals import Point, Real
 
 BITS = 256
 FINER_BITS = 2048
 LAST_BITS = 16384
+_UNSCALED_BITS = 400_000
 _EXACT = 0  # in place of a number of bits
 
 
@@ -102,7 +103,11 @@ def _meet(bits: int, row: Any, p: Any, q: Any) -> Any:
     if bits:
         return q * (row * p)[0, 0] - p * (row * q)[0, 0]
     vector = q * (row @ p)[0, 0] - p * (row @ q)[0, 0]
-    # Without rescaling, the size of the numbers would double with each cut.
+    # Without rescaling, the size of the numbers would double with each cut. But a division in a
+    # large field is dearer than the few cuts that are made in one.
+    large = any(isinstance(x, Algebraic) and x.field.degree > 20 for x in vector.flat)
+    if large and max(map(height_bits, vector.flat)) < _UNSCALED_BITS:
+        return vector
     return vector / abs(next((x for x in vector[::-1, 0] if x), fmpq(1)))
 
 

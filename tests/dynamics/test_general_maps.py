@@ -96,6 +96,8 @@ def test_a_trained_style_network_has_the_fixed_points_of_every_pattern():
     }
     assert len(found) >= 3
     assert_matches_programming(plain, saddles(f, 1)[0], 3)
+    # Many steps must raise the checker's precision, not drive it into the number field.
+    assert b'"graph"' not in certified(em.grow(saddles(f, 1)[0], 200))[0]
 
 
 @pytest.mark.parametrize("stable", [False, True])
