@@ -18,8 +18,10 @@ GRID = 8  # vertices are multiples of padding / GRID
 NEAR = 8  # a point further out than this is scaled down, so that its w is below 1
 _ROUNDING = 2.0**-40
 _MARGIN = 2.0**-36
+_NEARLY_HALF = 0.49317  # halves of grid points are common, and must not round either way
 _MAX_FACETS = 5000
 _PRODUCTS_PER_FACET = 400  # products of a row and a point that take as long as finding a facet
+_CHART_GRID = 2**16
 _PASSES = 40
 _ECONOMICAL_PASSES = 12
 
@@ -90,7 +92,11 @@ class Hull:
                 return attempt > 0
             # Only the furthest point beyond each facet is added, and only once.
             facets = facets[np.argsort(-excess[facets], kind="stable")]
-            furthest, first = np.unique(heights[facets].argmax(axis=1), return_index=True)
+            # Of points that tie, the first is taken, whatever a machine's last bits say.
+            level = np.maximum(excess[facets] - np.abs(excess[facets]) / 1000 - _MARGIN, -_MARGIN)
+            furthest, first = np.unique(
+                (heights[facets] > level[:, None]).argmax(axis=1), return_index=True
+            )
             outside = points[furthest]
             if attempt < _ECONOMICAL_PASSES and outside[:, -1].min() == 1:
                 added = self._pushed(outside, self._facets[facets[first], :-1])
@@ -123,7 +129,7 @@ class Hull:
 
     def _rounded(self, points: Floats) -> Floats:
         unit = self.padding / GRID
-        return np.rint(normalised(points) / unit) * unit
+        return np.floor(normalised(points) / unit + _NEARLY_HALF) * unit
 
     def _span(self, points: Floats) -> None:
         if points[:, -1].min() == 1:
@@ -155,7 +161,7 @@ def _hull(points: Floats) -> tuple[NDArray[np.intp], Floats]:
 
 
 def _chart(points: Floats) -> Floats:
-    """Return an orthogonal matrix whose last row is positive on all the points."""
+    """Return a nearly orthogonal matrix whose last row is positive on all the points."""
     from scipy.optimize import nnls
 
     units = points / np.linalg.norm(points, axis=1, keepdims=True)
@@ -167,5 +173,9 @@ def _chart(points: Floats) -> Floats:
         raise Shapeless from None
     if (units @ axis).min() <= 1e-4 * np.linalg.norm(axis):
         raise Shapeless
-    basis = np.linalg.svd(axis[None])[2]
-    return np.vstack([basis[1:], axis / np.linalg.norm(axis)])
+    # A reflection that takes the last coordinate to the axis, on a grid, keeps the chart's products
+    # exact, and so the same on every machine.
+    axis = axis / np.linalg.norm(axis)
+    mirror = axis + np.eye(len(axis))[-1]
+    reflection = np.outer(mirror, mirror) / mirror[-1] - np.eye(len(axis))
+    return np.floor(reflection * _CHART_GRID + _NEARLY_HALF) / _CHART_GRID
