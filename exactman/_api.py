@@ -4,7 +4,7 @@ from typing import Any
 
 from exactman._errors import InputError
 from exactman.arithmetic.inputs import Number
-from exactman.dynamics.connections import search
+from exactman.dynamics.connections import saddles_only, search
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.intersections import Connection
 from exactman.dynamics.manifold import Manifold, parse_box
@@ -58,5 +58,6 @@ def connect(
     If there is none within `max_steps` steps from seed to seed, raise `NoConnection`, which holds
     the proof of that. By default the search goes to 60 steps, or fewer if the pieces multiply.
     """
-    start, end = make_seed(source, False, source_seed), make_seed(target, True, target_seed)
+    with saddles_only():
+        start, end = make_seed(source, False, source_seed), make_seed(target, True, target_seed)
     return search(start, end, max_steps, itinerary, max_memory)

@@ -57,9 +57,10 @@ def _pseudo_remainder(p: Polynomial, q: Polynomial) -> Polynomial:
 
 def gcd(p: Polynomial, q: Polynomial) -> Polynomial:
     """Return the monic greatest common divisor."""
+    p, q = (p, q) if len(p) >= len(q) else (q, p)
     while len(q) > 1:
         # Division in a large field is dear, and over the last steps the numbers cannot grow far.
-        q = monic(q) if len(q) > 3 else q
+        q = monic(q) if len(q) > 4 else q
         p, q = q, _pseudo_remainder(p, q)
     return monic(q or p)
 

@@ -10,7 +10,15 @@ from typing import Any
 from flint import arb, fmpq, fmpq_poly
 
 from exactman._errors import InputError, Undecided
-from exactman.arithmetic.balls import ball_sign, decimal_text, ends, midpoint, outward, to_fraction
+from exactman.arithmetic.balls import (
+    ball_sign,
+    decimal_exponent,
+    decimal_text,
+    ends,
+    midpoint,
+    outward,
+    to_fraction,
+)
 from exactman.arithmetic.extensions import FieldTooLarge, irreducible_factors, real_roots
 from exactman.arithmetic.fields import Algebraic, Exact, enclose, sign
 
@@ -146,10 +154,13 @@ class Real:
 
     def _text(self, digits: int = 12) -> str:
         """Write a short rational exactly, and anything else rounded, with a tilde."""
-        found = self._json(digits + 2)
+        found = self._json(0)
         if isinstance(found, str) and len(found) <= digits + 10:
             return found
-        lower, _ = self._bounds(digits + 2)
+        ball = self._ball(256)
+        if ball_sign(ball):  # a small number keeps at least four digits
+            digits = min(max(digits, 3 - decimal_exponent(midpoint(ball))), MAX_DIGITS)
+        lower, _ = self._bounds(min(digits + 2, MAX_DIGITS))
         nearest = lower + fmpq(1, 2) * fmpq(10) ** -digits
         return "~" + decimal_text(outward(nearest, nearest, digits)[0])
 

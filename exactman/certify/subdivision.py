@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -93,7 +94,8 @@ class Subdivision(ABC):
         budget = whole(DEFAULT_BOXES if max_boxes is None else max_boxes, "--max-boxes", 1, 10**6)
         nodes: dict[str, Any] = {}  # by path from the root, which sorts in preorder
         pending, left = deque([("", self.box, (0,) * len(self.box))]), list[Box]()
-        with np.errstate(all="ignore"), progress("range", unit=" boxes") as advance:
+        # Only guesses are computed here, so an ill-conditioned one is no news.
+        with warnings.catch_warnings(action="ignore"), progress("range", unit=" boxes") as advance:
             while pending and len(nodes) + len(left) < budget:
                 path, box, depths = pending.popleft()
                 advance(1, f"{len(pending)} to go")

@@ -153,8 +153,9 @@ def command(
     proves a transversal connection for every value.
     """
     from exactman._api import connect
-    from exactman.dynamics.connections import NoConnection
+    from exactman.dynamics.connections import NoConnection, saddles_only
 
+    click.get_current_context().with_resource(saddles_only())
     protect(output.certificate, hints["from_seed"], hints["to_seed"])
     if rule_out:
         from exactman.certify import traps
@@ -183,7 +184,7 @@ def command(
         )
         output.deliver([proof], proof._data, lambda: proof.theorem.text)
         return 0
-    solution = None
+    solution, found = None, []
     try:
         if solve is None:
             f = source.load()
@@ -200,12 +201,14 @@ def command(
             _refuse_mixed("--solve", **hints)
             solution = _solve(source, solve, [first, second], both, max_steps)
             there = solution.connection
-        found = [there]
+        found.append(there)
         if both and not there.is_homoclinic:
             found.append(
                 connect(there.target, there.source, max_steps=max_steps, max_memory=max_memory)
             )
     except NoConnection as error:
+        for connection in found:
+            click.echo(f"exactman: one way only: there is a {connection._summary()}", err=True)
         return _absent(error, output)
     found.sort(key=lambda c: c.source is not there.map.cycle(first))
     output.deliver(

@@ -45,7 +45,7 @@ def _text(found: Cycles, digits: int) -> str:
     lines = [
         f"{cycle.word}  index {cycle.unstable_index}"
         f"  at {point_text(exact_point(cycle._start), digits)}"
-        f"  multipliers {', '.join(map(repr, cycle.multipliers))}"
+        f"  multipliers ~ {', '.join(map(repr, cycle.multipliers))}"
         for cycle in found[:_LISTED]
     ]
     if len(found) > _LISTED:

@@ -9,7 +9,16 @@ from flint import arb, arb_mat, fmpq
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats, approximate, ball_sign, block, norm_bound, precision
+from exactman.arithmetic.balls import (
+    Floats,
+    approximate,
+    ball_sign,
+    block,
+    decimal_exponent,
+    midpoint,
+    norm_bound,
+    precision,
+)
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.words import SIGN
@@ -105,9 +114,16 @@ class Conditions:
 
         return side(row_of(self.rows[condition]), Lazy.given(ball, exact))
 
-    def reaches(self, directions: Floats) -> Floats:
-        """Guess how far an admissible seed can extend along each column, given over the axes."""
-        slopes = approximate(self.slopes) / np.array([float(c) for c in self.margins])[:, None]
+    def reaches(self, directions: Floats) -> tuple[Floats, fmpq]:
+        """Guess how far an admissible seed can extend along each column, given over the axes.
+
+        The lengths are in the unit that is returned with them, so any scale of coordinates works.
+        """
+        with precision(64):
+            steepest = max((a / c).mid() for a, c in zip(self._norms, self.margins, strict=True))
+            unit = fmpq(10) ** decimal_exponent(midpoint(1 / steepest)) if steepest > 0 else fmpq(1)
+            rows = zip(self.slopes.tolist(), self.margins, strict=True)
+            slopes = np.array([[float(x * unit / c) for x in row] for row, c in rows])
         contraction = approximate(self.contraction)
         points = approximate(self.from_axes) @ directions
         worst, steepest = np.zeros(points.shape[1]), np.linalg.norm(slopes, axis=1).max()
@@ -118,4 +134,4 @@ class Conditions:
             tail = steepest * np.linalg.norm(points, axis=0)
             if (tail <= np.maximum(worst, worst.max() / 100)).all() or tail.max() < 1e-200:
                 break
-        return 1 / np.maximum(worst, tail)
+        return 1 / np.maximum(worst, tail), unit

@@ -59,7 +59,7 @@ class _Chart:
         while not (corners @ self.to_seed.T @ facets[:, :-1].T > -0.99 * facets[:, -1]).all():
             self.periods, self.to_seed = self.periods + 1, self.inward @ self.to_seed
             self.magnification = 1 / (np.linalg.norm(self.to_seed, -2) * self.distance)
-            rounding = self.magnification * np.abs(self.origin).max(initial=1e-3)
+            rounding = self.magnification * np.abs(self.origin).max(initial=self.distance / 1000)
             if self.periods * self.seed.cycle.period > MAX_STEPS or rounding > _MAX_MAGNIFICATION:
                 raise Undecided(
                     "the manifold does not reach that far in every direction before doubles lose "

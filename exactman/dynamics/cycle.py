@@ -21,6 +21,10 @@ from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import row_of, side
 
 
+class NotASaddle(Refuted):
+    """The cycle may exist, but is not a hyperbolic saddle off the switches."""
+
+
 class Cycle:
     """A hyperbolic periodic orbit with no point on a switch. Every attribute is proved."""
 
@@ -75,7 +79,7 @@ class Cycle:
     def _splitting(self) -> Splitting:
         if not self.is_saddle:
             kind = "attracting" if self.unstable_index == 0 else "repelling"
-            raise Refuted(
+            raise NotASaddle(
                 f"the cycle {self.word} is no saddle: it is {kind}, "
                 f"with unstable index {self.unstable_index}"
             )
@@ -122,7 +126,7 @@ def find(f: Map, steps: Steps) -> Cycle:
     if len(fixed) != 1 or not fixed[0, -1]:
         if periodic_set(f, steps) is None:
             raise Refuted(f"there is no cycle {word}: I - M is singular and no point returns")
-        raise Refuted(
+        raise NotASaddle(
             f"the cycle {word} is not hyperbolic: 1 is a multiplier, so I - M is singular"
         )
     start = fixed[0] / fixed[0, -1]
@@ -138,9 +142,9 @@ def find(f: Map, steps: Steps) -> Cycle:
                     f"{point_text(exact_point(vector[:-1]), 6)}, which is not on side {pattern}"
                 )
     if touching:
-        raise Refuted(f"the word {word} is degenerate: {touching} lies on a switching plane")
+        raise NotASaddle(f"the word {word} is degenerate: {touching} lies on a switching plane")
     polynomial = linear.characteristic(product[:-1, :-1])
     index, neutral = polynomials.circle_count(polynomial)
     if neutral:
-        raise Refuted(f"the cycle {word} is not hyperbolic: it has a multiplier of modulus one")
+        raise NotASaddle(f"the cycle {word} is not hyperbolic: it has a multiplier of modulus one")
     return Cycle(f, steps, list(start), polynomial, index)

@@ -57,9 +57,10 @@ class Connection(Drawable):
 
     def _summary(self) -> str:
         shape = {0: "a point", 1: "a segment"}.get(self.dimension, f"dimension {self.dimension}")
+        route = f"along {self.itinerary}" if self._steps else "where the two seeds meet"
         return (
             f"{'homoclinic' if self.is_homoclinic else 'heteroclinic'} connection from "
-            f"{self.source.word} to {self.target.word} along {self.itinerary or 'no step'}: "
+            f"{self.source.word} to {self.target.word} {route}: "
             f"{shape}, {'transversal' if self.transversal else 'not transversal'}"
         )
 

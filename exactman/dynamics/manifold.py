@@ -11,7 +11,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from exactman._display import Drawable
-from exactman._errors import InputError, Refuted
+from exactman._errors import InputError, Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, precision, to_doubles
@@ -104,7 +104,7 @@ class Manifold(Sequence[Piece], Drawable):
                 "give --within BOX to bound them"
             )
         if not len(self):
-            raise Refuted("no piece of the manifold lies within the box")
+            raise Undecided("no piece lies within the box yet; raise --steps, or widen --within")
 
     def _grow(self) -> list[Front]:
         grower, last = self._grower, self.steps + self.cycle.period - 1

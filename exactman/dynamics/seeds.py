@@ -15,6 +15,7 @@ from exactman.arithmetic.balls import (
     approximate,
     decimal_exponent,
     from_double,
+    midpoint,
     precision,
 )
 from exactman.arithmetic.fields import Exact, enclose
@@ -154,7 +155,7 @@ def snapped_seed(
 
 
 def _rational(x: Exact) -> fmpq:
-    return x if isinstance(x, fmpq) else from_double(float(x))
+    return x if isinstance(x, fmpq) else midpoint(enclose(x, 64))
 
 
 def _directions(dimension: int) -> Floats:
@@ -168,20 +169,28 @@ def _directions(dimension: int) -> Floats:
     return np.column_stack([units, -np.ones(dimension) / np.sqrt(dimension)])
 
 
+def _size(cycle: Cycle) -> fmpq:
+    """Return a power of ten about as large as the cycle's point or the switches' offsets."""
+    rules = cycle.map._rules
+    constants = [*cycle._start, *rules.tests(cycle._steps[0])[:, -1]]
+    largest = midpoint(enclose(max(map(abs, constants)), 64))
+    return fmpq(10) ** decimal_exponent(largest) if largest else fmpq(1)
+
+
 def automatic_seed(cycle: Cycle, stable: bool) -> Seed:
     """Return a seed each of whose vertices is near the furthest admissible in its direction."""
     conditions = Conditions(cycle, stable)
     basis = orthonormal(cycle._splitting, stable)[cycle._splitting.axes(stable)]
     directions = basis @ _directions(len(basis))
     with np.errstate(all="ignore"):
-        reaches = _FILL * conditions.reaches(directions)
-    shortest = reaches.min()
-    if not 0 < shortest < 1e100:  # no switch ever comes near, or doubles cannot tell
-        shortest, reaches = 1.0, np.ones(len(reaches))
-    guesses = (directions * np.minimum(reaches, _MAX_ASPECT * shortest)).T
+        reaches, scale = conditions.reaches(directions)
+    reaches *= _FILL
+    if not reaches.min() < 1e9 or scale > 10**20 * _size(cycle):  # no switch ever comes near
+        reaches, scale = np.ones(len(reaches)), _size(cycle)
+    guesses = (directions * np.minimum(reaches, _MAX_ASPECT * reaches.min())).T
     # Three digits keep the theorem readable, and its bytes the same on every machine.
-    unit = fmpq(10) ** (decimal_exponent(from_double(shortest)) - 2)
-    offsets = [[(from_double(x) / unit).round() * unit for x in guess] for guess in guesses]
+    unit = fmpq(10) ** (decimal_exponent(from_double(reaches.min())) - 2)
+    offsets = [[(from_double(x) / unit).round() * unit * scale for x in guess] for guess in guesses]
     for attempt in range(16):
         if conditions.first_failure(offsets) is None:
             return Seed(cycle, stable, offsets)

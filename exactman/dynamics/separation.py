@@ -47,7 +47,8 @@ class Surroundings:
         self.seed = seed
         inside = orthonormal(seed.cycle._splitting, seed.stable)
         across = np.linalg.svd(inside)[0][:, seed.dimension :].T
-        facets = np.array([linear.floats(row.exact())[0, :-1] for row in seed._facets[:32]])
+        normals = (row.exact()[0, :-1] for row in seed._facets[:32])
+        facets = np.array([linear.floats(normal / max(map(abs, normal))) for normal in normals])
         guesses = np.vstack([across, -across, -facets @ inside @ inside.T])
         self.directions = [_rounded(linear.array(map(from_double, g)), 6) for g in guesses]
         self._supports: list[tuple[fmpq, fmpq]] = []

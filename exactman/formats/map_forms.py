@@ -145,6 +145,8 @@ def build(
     table: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[Rules, tuple[str, ...], dict[str, Any]]:
     """Return the rules, the variables and the parameter values that a map file describes."""
+    if table.get("format") == "exactman-certificate":
+        raise InputError("this is a certificate, not a map; give it to check or plot")
     forms = [key for key in _KEYS if key in table]
     known = [*_COMMON_KEYS, *(k for form in forms or _KEYS for k in _KEYS[form])]
     for key in table:
@@ -165,6 +167,8 @@ def build(
             )
             rules = _matrices(matrices, parameters)
         return rules, _variables(table, rules.size), parameters.finish()
+    except _Placed as error:
+        raise InputError(str(error)) from None
     except RecursionError:
         raise InputError("parameters and formulas refer to each other too deeply") from None
 

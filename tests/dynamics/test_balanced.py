@@ -59,6 +59,11 @@ def test_a_curve_is_grown_to_its_length_each_way(stable):
     certified(manifold)
 
 
+def test_a_tiny_map_is_balanced_like_any_other():
+    f = em.load_map({"formulas": ["1e-20 - 1.7*abs(x) + y", "x/2"]})
+    assert em.grow(f.cycle("R"), distance="5e-20").reach == pytest.approx((5e-20, 5e-20), 0.05, 0)
+
+
 def test_a_manifold_of_dimension_three_is_balanced():
     manifold = em.grow(example("five_dimensions").cycle("R"), distance="1.5")
     assert manifold.reach[1] <= 1.5 * manifold.reach[0]

@@ -151,6 +151,17 @@ def test_lozi_has_a_transversal_homoclinic_orbit_only_for_large_a():
     certified(caught.value.proof)
 
 
+@pytest.mark.parametrize("scale", ["1e-400", "1e-160", "1e101", "1e400"])
+def test_the_scale_of_the_coordinates_changes_no_answer(scale):
+    def answers(s):
+        saddle = em.load_map({"formulas": [f"{s} - 1.7*abs(x) + y", "x/2"]}).cycle("R")
+        orbit = em.connect(saddle, saddle)
+        certified(orbit)
+        return orbit.itinerary, len(em.grow(saddle, 6)), repr(orbit.points[0][0]).strip("~-0.")[:3]
+
+    assert answers(scale) == answers("1")
+
+
 def test_a_cycle_is_not_its_own_connection_under_another_rotation():
     f = example("lozi")
     orbit = em.connect(f.cycle("LR"), f.cycle("RL"))
