@@ -25,7 +25,7 @@ from exactman.geometry.batches import Affine, Batch, Labels
 from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import Lazy, Tally, row_of
 
-CHUNK_VERTICES = 24_000  # so that a batch and its temporaries stay in cache
+CHUNK_VERTICES = 48_000  # few enough for the cache, and enough for threads to seldom wait
 _CACHED_CELLS = 20_000
 _CELL_BYTES = 4000
 _UNWATCHED_BYTES = 8 << 20
