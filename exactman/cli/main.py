@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -52,7 +53,8 @@ def exactman() -> None:
 
 
 def _fail(message: object, code: int) -> int:
-    click.echo(f"exactman: {' '.join(str(message).splitlines())}", err=True)
+    with suppress(OSError):  # the code must come through even if nobody reads the message
+        click.echo(f"exactman: {' '.join(str(message).splitlines())}", err=True)
     return code
 
 
@@ -63,12 +65,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ExactmanError as error:
         return _fail(error, error.exit_code)
     except click.exceptions.NoArgsIsHelpError as error:
-        click.echo(error.format_message(), err=True)
+        with suppress(OSError):
+            click.echo(error.format_message(), err=True)
         return 2
     except click.ClickException as error:
         return _fail(error.format_message(), 2)
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted", 130)
+    except SystemExit as ending:
+        # Commands return their codes. Only click exits with 1, when a pipe is closed.
+        if ending.code == 1:
+            return _fail("the output was closed before everything was written", 2)
+        raise
     except MemoryError:
         return _fail(
             "ran out of memory; raise --max-memory or the system's cap, or ask for less", 3

@@ -27,6 +27,10 @@ from exactman.geometry.lazy import BITS, Lazy, coordinates, point_of, row_of
 _HOPELESS = 1000  # stop early if the last step would need this many times the memory there is
 
 
+class OutsideBox(Undecided):
+    """No piece grown so far lies in the box that the manifold is cut to."""
+
+
 class Piece:
     """One convex piece of a manifold."""
 
@@ -104,7 +108,7 @@ class Manifold(Sequence[Piece], Drawable):
                 "give --within BOX to bound them"
             )
         if not len(self):
-            raise Undecided("no piece lies within the box yet; raise --steps, or widen --within")
+            raise OutsideBox("no piece lies within the box yet; raise --steps, or widen --within")
 
     def _grow(self) -> list[Front]:
         grower, last = self._grower, self.steps + self.cycle.period - 1

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from exactman._errors import InputError, Refuted
+from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.reals import Point
 from exactman.certify.reading import Region
-from exactman.dynamics.manifold import Manifold, parse_box
+from exactman.dynamics.manifold import Manifold, OutsideBox, parse_box
 from exactman.dynamics.words import spell
 from exactman.formats.export_mesh import Coordinates, chosen_coordinates, mesh_of
 from exactman.plotting import layers as look
@@ -134,7 +134,7 @@ def _manifolds(
         if shapes is None or np.abs(shapes.vertices).max() > far:
             try:
                 manifold = _cut_exactly(manifold, axes, far)
-            except Refuted:
+            except OutsideBox:
                 continue
             shapes = Shapes.of_mesh(mesh_of(manifold), axes)
         name, seen = (

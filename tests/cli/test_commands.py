@@ -137,6 +137,23 @@ def test_help_loads_no_heavy_library():
     )
 
 
+@pytest.mark.parametrize("errors_too", [False, True])
+@pytest.mark.parametrize("line", ["cycles lozi.toml --max-period 2", "--help"])
+def test_a_closed_pipe_is_not_a_refutation(among_maps, line, errors_too):
+    reader, writer = os.pipe()
+    os.close(reader)
+    errors = writer if errors_too else subprocess.PIPE
+    ran = subprocess.run([*EXACTMAN, *line.split()], stdout=writer, stderr=errors, env=ENVIRONMENT)
+    os.close(writer)
+    assert ran.returncode == 2 and b"Traceback" not in (ran.stderr or b"")
+
+
+def test_a_far_manifold_with_nothing_near_the_view_is_left_out_of_a_picture(among_maps):
+    far = em.load_map({"formulas": ["1e12 - 1.7*abs(x) + y", "x/2"]})
+    em.plot(em.grow(far.cycle("R"), 0), path="empty.html", view=(-1, 1))
+    assert "unstable manifold" not in (among_maps / "empty.html").read_text()
+
+
 def test_progress_shows_on_a_terminal_and_ctrl_c_keeps_the_old_file(among_maps):
     (among_maps / "out.json").write_text("old")
     before = sorted(os.listdir())
