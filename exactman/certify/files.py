@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from exactman import checker
-from exactman._errors import InputError, Refuted, Undecided
+from exactman._errors import InputError, Undecided
 from exactman._files import PathLike, require_writable, write_bytes
 from exactman._progress import waiting
 from exactman.arithmetic.balls import norm_bound
@@ -21,6 +21,7 @@ from exactman.certify.connections import (
 from exactman.certify.cycles import cycles_certificate
 from exactman.certify.encoding import Json
 from exactman.certify.manifolds import manifold_certificate
+from exactman.certify.verdicts import checking
 from exactman.dynamics.census import Cycles
 from exactman.dynamics.intersections import Connection
 from exactman.dynamics.manifold import Manifold
@@ -127,10 +128,5 @@ def write_certificate(path: PathLike, *results: Any) -> checker.Theorem:
 
 def check_certificate(path: PathLike) -> checker.Theorem:
     """Return the theorem that a certificate proves. A rejection raises `Refuted`."""
-    try:
-        with waiting("checking the certificate"):
-            return checker.check_file(path)
-    except checker.Unreadable as error:
-        raise InputError(f"{path}: {error}") from None
-    except checker.Rejected as error:
-        raise Refuted(f"{path} is rejected: {error}") from None
+    with checking(path):
+        return checker.check_file(path)

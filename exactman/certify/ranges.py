@@ -16,8 +16,9 @@ from exactman.certify.subdivision import Hopeless, Subdivision, decimal, frame_j
 from exactman.dynamics.census import cycles
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.leaves import Leaf, Route, routes
+from exactman.dynamics.limits import MAX_ITINERARY_WITH_PARAMETERS
 from exactman.dynamics.maps import Map
-from exactman.dynamics.words import parse_cycle, spell
+from exactman.dynamics.words import first_rotation, parse_cycle, spell
 
 DEFAULT_STEPS = 40
 _MAX_LETTERS = 16  # over a range, every word is excluded by itself
@@ -140,10 +141,7 @@ class _Cycles(_WithCycles):
             self.patterns = {p for c in found for p in c._steps} | {s * f.switches for s in "LR"}
         else:
             self.find(words or ())
-            rotations = [
-                min(c._steps[i:] + c._steps[:i] for i in range(c.period)) for c in self.cycles
-            ]
-            if len(set(rotations)) < len(rotations):
+            if len({first_rotation(c._steps) for c in self.cycles}) < len(self.cycles):
                 raise InputError("the same cycle is named twice")
         self.claim = {"cycles": [_entry(cycle) for cycle in self.cycles], "max_period": max_period}
 
@@ -270,5 +268,9 @@ def connect_in_range(
 
     The itinerary may differ between parts of the range. An error names the part that is left.
     """
-    steps = DEFAULT_STEPS if max_steps is None else whole(max_steps, "--max-steps", 0, 1000)
+    steps = (
+        DEFAULT_STEPS
+        if max_steps is None
+        else whole(max_steps, "--max-steps", 0, MAX_ITINERARY_WITH_PARAMETERS)
+    )
     return RangeProof(_Connections(f, ranges, [source, target], both, steps).cover(max_boxes))

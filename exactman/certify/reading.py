@@ -11,14 +11,14 @@ import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from exactman import checker
-from exactman._errors import ExactmanError, InputError, Refuted, Undecided
+from exactman._errors import ExactmanError, InputError, Undecided
 from exactman._files import PathLike
-from exactman._progress import waiting
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, precision, to_doubles
 from exactman.arithmetic.extensions import irreducible_factors
 from exactman.arithmetic.fields import Exact, Field
 from exactman.certify.encoding import Json
+from exactman.certify.verdicts import checking
 from exactman.dynamics import words
 from exactman.dynamics.census import cycles
 from exactman.dynamics.cycle import Cycle, find
@@ -70,14 +70,9 @@ class Region:
 
 def verified(path: PathLike) -> Json:
     """Return the certificate in a file, once the checker has accepted it."""
-    try:
-        with waiting("checking the certificate"):
-            certificate = checker.load_file(path)
-            checker.check(certificate)
-    except checker.Unreadable as error:
-        raise InputError(f"{path}: {error}") from None
-    except checker.Rejected as error:
-        raise Refuted(f"{path} is rejected: {error}") from None
+    with checking(path):
+        certificate = checker.load_file(path)
+        checker.check(certificate)
     return certificate
 
 

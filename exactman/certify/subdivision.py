@@ -20,6 +20,7 @@ from exactman.arithmetic.inputs import interval, whole
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json, certificate
 from exactman.dynamics.leaves import GuessedFrame, Leaf
+from exactman.dynamics.limits import MAX_BOXES
 from exactman.dynamics.maps import Map
 
 MAX_PARAMETERS = 8
@@ -91,7 +92,9 @@ class Subdivision(ABC):
 
     def cover(self, max_boxes: int | None) -> Json:
         """Return the certificate of the whole range, or raise an error that names what is left."""
-        budget = whole(DEFAULT_BOXES if max_boxes is None else max_boxes, "--max-boxes", 1, 10**6)
+        budget = whole(
+            DEFAULT_BOXES if max_boxes is None else max_boxes, "--max-boxes", 1, MAX_BOXES
+        )
         nodes: dict[str, Any] = {}  # by path from the root, which sorts in preorder
         pending, left = deque([("", self.box, (0,) * len(self.box))]), list[Box]()
         # Only guesses are computed here, so an ill-conditioned one is no news.

@@ -19,6 +19,7 @@ from exactman.certify.checked import Checked
 from exactman.certify.encoding import Json, certificate, decimals, seed_claim, seed_witnesses
 from exactman.dynamics import connections
 from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.limits import MAX_CELLS, MAX_ITINERARY
 from exactman.dynamics.seeds import Seed, automatic_seed
 from exactman.dynamics.trapping import FEW_CELLS, Cover, Search, Start, rim, shrink_factor
 from exactman.dynamics.viewport import Survey, Viewport, survey
@@ -103,7 +104,7 @@ def _budget(cycle: Cycle, max_cells: int | None) -> int:
         raise InputError(
             f"the search for invariant regions is limited to {MAX_DIMENSION} dimensions"
         )
-    return DEFAULT_CELLS if max_cells is None else whole(max_cells, "--max-cells", 1, 10**7)
+    return DEFAULT_CELLS if max_cells is None else whole(max_cells, "--max-cells", 1, MAX_CELLS)
 
 
 def _tightest_first(search: Search, seen: Survey, most: int) -> Iterator[Cover]:
@@ -176,7 +177,7 @@ def rule_out(
     """
     most = _budget(source, max_cells)
     if max_steps is not None:
-        whole(max_steps, "--max-steps", 0, 9000)
+        whole(max_steps, "--max-steps", 0, MAX_ITINERARY)
     if not source.map._same(target.map):
         raise InputError("the two cycles belong to different maps")
     if not source.is_saddle:

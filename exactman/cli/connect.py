@@ -115,7 +115,7 @@ def _solve(
 
 def _refuse_mixed(name: str, **others: object) -> None:
     for other, value in others.items():
-        if value not in (None, False) and value != {}:
+        if value not in (None, False):
             raise InputError(f"{name} cannot be used with --{other.replace('_', '-')}")
 
 

@@ -14,6 +14,7 @@ from exactman.dynamics import words
 from exactman.dynamics.cycle import NotASaddle
 from exactman.dynamics.growth import Front, Grower
 from exactman.dynamics.intersections import Connection, along, intersection
+from exactman.dynamics.limits import MAX_ITINERARY
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.separation import Absence, Surroundings
 
@@ -109,7 +110,7 @@ def search(
         if found is None:
             raise Undecided("found no connection with that itinerary; omit --itinerary to search")
         return found
-    last = DEFAULT_STEPS if max_steps is None else whole(max_steps, "--max-steps", 0, 9000)
+    last = DEFAULT_STEPS if max_steps is None else whole(max_steps, "--max-steps", 0, MAX_ITINERARY)
     state = _Search(start, end, max_memory)
     front = state.grower.start()
     with progress("connect", last, " steps") as advance:

@@ -33,10 +33,6 @@ _BITS = str.maketrans("LR", "01")
 _LETTERS = str.maketrans("01", "LR")
 
 
-class OutOfMemory(Undecided):
-    """A step would not fit."""
-
-
 def keys_of(labels: Labels) -> list[int]:
     """Return the keys in an array with a column each, in words of 64 bits."""
     keys = labels[0].tolist()
@@ -281,12 +277,11 @@ class Grower:
                     yield running.popleft().result()
             yield from (future.result() for future in running)
 
-    def advance(self, front: Front, keep: bool = False) -> Front:
-        """Return the next front. Unless `keep`, the old one is emptied to save memory."""
+    def advance(self, front: Front) -> Front:
+        """Return the next front. The old one is emptied to save memory."""
         step, watched = front.step, self.budget.given or front.nbytes > _UNWATCHED_BYTES
         pending, work = deque(front.batches), [(key, cell, "") for key, cell in front.cells]
-        if not keep:
-            front.batches, front.cells = [], []
+        front.batches, front.cells = [], []
         batches: list[Batch] = []
         cells: list[tuple[int, Cell]] = []
         doubtful: list[tuple[int, str]] = []
@@ -318,8 +313,8 @@ class Grower:
         keys = sorted(front.keys(), key=_by_ancestry)
         return self._front(front.step, [], [(key, self.cell(front.step, key)) for key in keys])
 
-    def out_of_memory(self, step: int) -> OutOfMemory:
-        return OutOfMemory(
+    def out_of_memory(self, step: int) -> Undecided:
+        return Undecided(
             f"stopped before running out of memory: step {step} was the last finished; "
             "raise --max-memory, or ask for fewer steps"
         )

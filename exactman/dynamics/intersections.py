@@ -6,7 +6,7 @@ from exactman._display import Drawable
 from exactman.arithmetic.balls import precision
 from exactman.arithmetic.reals import Point
 from exactman.dynamics.seeds import Seed
-from exactman.dynamics.words import Steps, spell, stays_on_cycle
+from exactman.dynamics.words import Steps, first_rotation, spell, stays_on_cycle
 from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import BITS, point_of
 
@@ -49,8 +49,7 @@ class Connection(Drawable):
 
     @property
     def is_homoclinic(self) -> bool:
-        source, target = self.source._steps, self.target._steps
-        return any(source[i:] + source[:i] == target for i in range(len(source)))
+        return first_rotation(self.source._steps) == first_rotation(self.target._steps)
 
     def __repr__(self) -> str:
         return f"<{self._summary()}>"

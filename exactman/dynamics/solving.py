@@ -21,6 +21,7 @@ from exactman.arithmetic.reals import Real
 from exactman.dynamics.elimination import Meeting
 from exactman.dynamics.growth import Grower
 from exactman.dynamics.intersections import Connection, along
+from exactman.dynamics.limits import MAX_ITINERARY_WITH_PARAMETERS
 from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import Seed, automatic_seed
 from exactman.dynamics.separation import Surroundings
@@ -225,7 +226,11 @@ def solve_connection(
         raise InputError('name one parameter and its range, as in tau_L=("0.72", "0.73")')
     ((name, given),) = parameter.items()
     ends = interval(given, f"the range of {name}")
-    last = DEFAULT_STEPS if max_steps is None else whole(max_steps, "--max-steps", 0, 1000)
+    last = (
+        DEFAULT_STEPS
+        if max_steps is None
+        else whole(max_steps, "--max-steps", 0, MAX_ITINERARY_WITH_PARAMETERS)
+    )
     proved, seen, attempts = None, list[float](), 0
     with np.errstate(all="ignore"), progress("solve", last, " steps") as advance:
         hunt = _Hunt(f, name, ends, source, target)

@@ -43,6 +43,19 @@ def primitive(steps: Steps) -> Steps:
     return next(steps[:p] for p in lengths if steps[:p] * (len(steps) // p) == steps)
 
 
+def first_shift(steps: Steps) -> int:
+    """Return the position at which the first of a word's rotations starts."""
+    lowest = min(steps)
+    starts = (i for i, step in enumerate(steps) if step == lowest)
+    return min(starts, key=lambda i: steps[i:] + steps[:i])
+
+
+def first_rotation(steps: Steps) -> Steps:
+    """Return the spelling that all rotations of a word share."""
+    i = first_shift(steps)
+    return steps[i:] + steps[:i]
+
+
 def parse_cycle(text: str, switches: int) -> Steps:
     """Read a word that can name a cycle."""
     steps = parse(text, switches)

@@ -17,6 +17,7 @@ from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import Seed, automatic_seed
 from exactman.dynamics.separation import Absence
 from exactman.dynamics.solving import Solution
+from exactman.dynamics.words import first_shift
 from exactman.plotting.growing import BUDGET, affordable, grown, shares
 
 _REGION_STEPS = 30
@@ -25,7 +26,7 @@ _REGION_STEPS = 30
 def _identity(cycle: Cycle) -> tuple[Any, ...]:
     """The same for one orbit, from whichever point it is named and whichever file it is read."""
     steps = cycle._steps
-    first = min(range(len(steps)), key=lambda i: steps[i:] + steps[:i])
+    first = first_shift(steps)
     return steps[first:] + steps[:first], *(f"{float(x):.8g}" for x in cycle.points[first])
 
 

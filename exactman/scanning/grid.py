@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from flint import fmpq
+
 from exactman._errors import InputError
+from exactman.arithmetic.balls import decimal_text
 from exactman.arithmetic.inputs import rational
 
 MAX_POINTS = 1_000_000
@@ -14,12 +17,7 @@ MAX_DIGITS = 100  # in the numerator and in the denominator of an end
 
 def written(value: Fraction) -> str:
     """Return the exact decimal if there is one, and otherwise p/q."""
-    places = value.denominator.bit_length()
-    scaled, rest = divmod(abs(value.numerator) * 10**places, value.denominator)
-    if rest:
-        return str(value)
-    whole, part = divmod(scaled, 10**places)
-    return f"{'-' * (value < 0)}{whole}.{part:0{places}}".rstrip("0").rstrip(".")
+    return decimal_text(fmpq(value.numerator, value.denominator))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from exactman._errors import ExactmanError, InputError
 from exactman._memory import parse_size
 from exactman.arithmetic.inputs import exact, whole
 from exactman.cli.common import MapSource, assignment
-from exactman.dynamics import words
+from exactman.dynamics import limits, words
 from exactman.dynamics.census import MAX_PERIOD
 from exactman.dynamics.manifold import parse_box
 from exactman.dynamics.maps import Map
@@ -72,9 +72,12 @@ def _check_values(plan: Plan, f: Map) -> None:
     counts = {
         "--max-period": (1, MAX_PERIOD),
         "--steps": (0, words.MAX_STEPS),
-        "--max-steps": (0, 1000 if ranged else 9000),
-        "--max-cells": (1, 10**7),
-        "--max-boxes": (1, 10**6),
+        "--max-steps": (
+            0,
+            limits.MAX_ITINERARY_WITH_PARAMETERS if ranged else limits.MAX_ITINERARY,
+        ),
+        "--max-cells": (1, limits.MAX_CELLS),
+        "--max-boxes": (1, limits.MAX_BOXES),
     }
     for flag, (lowest, highest) in counts.items():
         whole(options.get(flag, lowest), flag, lowest, highest)

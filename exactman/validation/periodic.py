@@ -86,8 +86,7 @@ class Catalogue:
 
     def add(self, steps: Steps) -> Periodic | None:
         """Return the orbits with this word, in any rotation, unless they have a lower period."""
-        lowest = min(steps)
-        steps = min(steps[i:] + steps[:i] for i, step in enumerate(steps) if step == lowest)
+        steps = words.first_rotation(steps)
         if steps not in self._found:
             self._found[steps] = self._solve(steps)
         return self._found[steps]
