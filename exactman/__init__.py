@@ -17,30 +17,30 @@ if TYPE_CHECKING:
     from exactman.arithmetic.reals import Real as Real
     from exactman.certify.files import check_certificate as check_certificate
     from exactman.certify.files import write_certificate as write_certificate
-    from exactman.certify.ranges import RangeProof as RangeProof
-    from exactman.certify.ranges import connect_in_range as connect_in_range
-    from exactman.certify.ranges import cycles_in_range as cycles_in_range
-    from exactman.certify.traps import RuledOut as RuledOut
-    from exactman.certify.traps import Trap as Trap
-    from exactman.certify.traps import rule_out as rule_out
-    from exactman.certify.traps import trap as trap
     from exactman.checker import Theorem as Theorem
-    from exactman.dynamics.census import Cycles as Cycles
-    from exactman.dynamics.census import Degenerate as Degenerate
-    from exactman.dynamics.census import cycles as cycles
-    from exactman.dynamics.connections import NoConnection as NoConnection
+    from exactman.claims.connection.intersections import Connection as Connection
+    from exactman.claims.connection.search import NoConnection as NoConnection
+    from exactman.claims.connection.separation import Absence as Absence
+    from exactman.claims.connection.solving import Solution as Solution
+    from exactman.claims.connection.solving import solve_connection as solve_connection
+    from exactman.claims.cycles.census import Cycles as Cycles
+    from exactman.claims.cycles.census import Degenerate as Degenerate
+    from exactman.claims.cycles.census import cycles as cycles
+    from exactman.claims.manifold.export import export as export
+    from exactman.claims.manifold.manifold import Manifold as Manifold
+    from exactman.claims.manifold.manifold import Piece as Piece
+    from exactman.claims.ranges.claim import RangeProof as RangeProof
+    from exactman.claims.ranges.claim import connect_in_range as connect_in_range
+    from exactman.claims.ranges.claim import cycles_in_range as cycles_in_range
+    from exactman.claims.trap.claim import RuledOut as RuledOut
+    from exactman.claims.trap.claim import Trap as Trap
+    from exactman.claims.trap.claim import rule_out as rule_out
+    from exactman.claims.trap.claim import trap as trap
     from exactman.dynamics.cycle import Cycle as Cycle
-    from exactman.dynamics.intersections import Connection as Connection
-    from exactman.dynamics.manifold import Manifold as Manifold
-    from exactman.dynamics.manifold import Piece as Piece
     from exactman.dynamics.maps import Map as Map
     from exactman.dynamics.seeds import Seed as Seed
-    from exactman.dynamics.separation import Absence as Absence
-    from exactman.dynamics.solving import Solution as Solution
-    from exactman.dynamics.solving import solve_connection as solve_connection
-    from exactman.formats.export import export as export
-    from exactman.formats.map_files import load_map as load_map
-    from exactman.formats.table_options import TableOptions as TableOptions
+    from exactman.formats.maps.map_files import load_map as load_map
+    from exactman.formats.tables.table_options import TableOptions as TableOptions
     from exactman.plotting.api import plot as plot
     from exactman.validation.api import Report as Report
     from exactman.validation.api import assert_agrees as assert_agrees
@@ -53,21 +53,21 @@ _HOMES = {
     "_errors": "ExactmanError InputError Refuted Undecided",
     "arithmetic.reals": "Real",
     "certify.files": "check_certificate write_certificate",
-    "certify.ranges": "RangeProof connect_in_range cycles_in_range",
-    "certify.traps": "RuledOut Trap rule_out trap",
+    "claims.ranges.claim": "RangeProof connect_in_range cycles_in_range",
+    "claims.trap.claim": "RuledOut Trap rule_out trap",
     "checker": "Theorem",
-    "dynamics.census": "Cycles Degenerate cycles",
-    "dynamics.connections": "NoConnection",
+    "claims.cycles.census": "Cycles Degenerate cycles",
+    "claims.connection.search": "NoConnection",
     "dynamics.cycle": "Cycle",
-    "dynamics.intersections": "Connection",
-    "dynamics.manifold": "Manifold Piece",
+    "claims.connection.intersections": "Connection",
+    "claims.manifold.manifold": "Manifold Piece",
     "dynamics.maps": "Map",
     "dynamics.seeds": "Seed",
-    "dynamics.separation": "Absence",
-    "dynamics.solving": "Solution solve_connection",
-    "formats.export": "export",
-    "formats.map_files": "load_map",
-    "formats.table_options": "TableOptions",
+    "claims.connection.separation": "Absence",
+    "claims.connection.solving": "Solution solve_connection",
+    "claims.manifold.export": "export",
+    "formats.maps.map_files": "load_map",
+    "formats.tables.table_options": "TableOptions",
     "plotting.api": "plot",
     "validation.api": "Report assert_agrees validate",
 }

@@ -4,12 +4,12 @@ from typing import Any
 
 from exactman._errors import InputError
 from exactman.arithmetic.inputs import Number
-from exactman.dynamics.connections import saddles_only, search
+from exactman.claims.connection.intersections import Connection
+from exactman.claims.connection.search import saddles_only, search
+from exactman.claims.manifold.manifold import Manifold, parse_box
 from exactman.dynamics.cycle import Cycle
-from exactman.dynamics.intersections import Connection
-from exactman.dynamics.manifold import Manifold, parse_box
 from exactman.formats.seed_files import make_seed
-from exactman.formats.table_options import TableOptions
+from exactman.formats.tables.table_options import TableOptions
 
 
 def grow(
@@ -35,7 +35,7 @@ def grow(
     box = None if within is None else parse_box(within, cycle.map.dimension)
     if steps is not None:
         return Manifold(start, steps, within=box, max_memory=max_memory)
-    from exactman.dynamics.balanced import balance
+    from exactman.claims.manifold.balanced import balance
 
     found = balance(start, distance)
     manifold = Manifold(start, found.steps, within=box, parts=found.parts, max_memory=max_memory)

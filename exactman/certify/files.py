@@ -12,22 +12,22 @@ from exactman._errors import InputError, Undecided
 from exactman._files import PathLike, require_writable, write_bytes
 from exactman._progress import waiting
 from exactman.arithmetic.balls import norm_bound
-from exactman.certify.checked import Checked
-from exactman.certify.connections import (
+from exactman.certify.encoding import Json
+from exactman.certify.result import Checked
+from exactman.certify.verdicts import checking
+from exactman.claims.connection.certificate import (
     absence_certificate,
     connections_certificate,
     needs_exact,
 )
-from exactman.certify.cycles import cycles_certificate
-from exactman.certify.encoding import Json
-from exactman.certify.manifolds import manifold_certificate
-from exactman.certify.verdicts import checking
-from exactman.dynamics.census import Cycles
-from exactman.dynamics.intersections import Connection
-from exactman.dynamics.manifold import Manifold
+from exactman.claims.connection.intersections import Connection
+from exactman.claims.connection.separation import Absence
+from exactman.claims.connection.solving import Solution
+from exactman.claims.cycles.census import Cycles
+from exactman.claims.cycles.claim import cycles_certificate
+from exactman.claims.manifold.certificate import manifold_certificate
+from exactman.claims.manifold.manifold import Manifold
 from exactman.dynamics.maps import Map
-from exactman.dynamics.separation import Absence
-from exactman.dynamics.solving import Solution
 
 # Multiples of the first precision, and whether the checker gets the exact eigenspaces.
 _ATTEMPTS = ((1, False), (3, False), (3, True), (16, True), (64, True))

@@ -47,7 +47,7 @@ class MapSource:
     def load(self, ranges: bool = False) -> Map:
         """Return the map; where `ranges` are allowed, at their centre."""
         from exactman.arithmetic.inputs import interval
-        from exactman.formats.map_files import load_map
+        from exactman.formats.maps.map_files import load_map
 
         if self.ranges and not ranges:
             raise InputError(

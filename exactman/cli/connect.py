@@ -18,9 +18,9 @@ from exactman.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from exactman.dynamics.connections import NoConnection
-    from exactman.dynamics.intersections import Connection
-    from exactman.dynamics.solving import Solution
+    from exactman.claims.connection.intersections import Connection
+    from exactman.claims.connection.search import NoConnection
+    from exactman.claims.connection.solving import Solution
 
 
 def _data(found: list[Connection], solution: Solution | None, digits: int) -> dict[str, Any]:
@@ -88,7 +88,7 @@ def _absent(error: NoConnection, output: Output) -> int:
 def _solve(
     source: MapSource, solve: str, words: list[str], both: bool, steps: int | None
 ) -> Solution:
-    from exactman.dynamics.solving import WrongDimensions, solve_connection
+    from exactman.claims.connection.solving import WrongDimensions, solve_connection
 
     name, ends = assignment(solve, "--solve")
     if name in source.values or source.ranges:
@@ -153,12 +153,12 @@ def command(
     proves a transversal connection for every value.
     """
     from exactman._api import connect
-    from exactman.dynamics.connections import NoConnection, saddles_only
+    from exactman.claims.connection.search import NoConnection, saddles_only
 
     click.get_current_context().with_resource(saddles_only())
     protect(output.certificate, hints["from_seed"], hints["to_seed"])
     if rule_out:
-        from exactman.certify import traps
+        from exactman.claims.trap import claim as traps
 
         _refuse_mixed("--rule-out", both=both, solve=solve, **hints)
         f = source.load()
@@ -175,7 +175,7 @@ def command(
     if max_cells is not None:
         raise InputError("--max-cells needs --rule-out")
     if source.ranges and solve is None:
-        from exactman.certify.ranges import connect_in_range
+        from exactman.claims.ranges.claim import connect_in_range
 
         _refuse_mixed("a range in --set", **hints)
         f = source.load(ranges=True)

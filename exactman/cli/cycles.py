@@ -11,7 +11,7 @@ from exactman._errors import InputError
 from exactman.cli.common import MapSource, Output, boxes_option, proving
 
 if TYPE_CHECKING:
-    from exactman.dynamics.census import Cycles
+    from exactman.claims.cycles.census import Cycles
 
 _LISTED = 200  # hyperbolic cycles in the text output
 
@@ -87,7 +87,7 @@ def command(
         raise InputError("give --max-period N")
     f = source.load(ranges=True)
     if source.ranges:
-        from exactman.certify.ranges import cycles_in_range
+        from exactman.claims.ranges.claim import cycles_in_range
 
         proof = cycles_in_range(
             f,
@@ -98,7 +98,7 @@ def command(
         )
         output.deliver([proof], proof._data, lambda: proof.theorem.text)
         return
-    from exactman.dynamics.census import cycles
+    from exactman.claims.cycles.census import cycles
 
     found = cycles(f, max_period or 0)
     output.deliver(

@@ -36,7 +36,7 @@ def command(
     protect(export, source.path, options["seed"], output.certificate)
     f = source.load()
     if export:
-        from exactman.formats import export as exporting
+        from exactman.claims.manifold import export as exporting
 
         exporting.require_format(export, f.dimension)
     manifold = grow(f.cycle(word), **options)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from exactman.formats.table_options import TableOptions
+from exactman.formats.tables.table_options import TableOptions
 
 _FLAGS = (
     click.option(

@@ -11,7 +11,7 @@ from exactman.cli.common import MapSource, Output, proving
 @proving
 def command(source: MapSource, output: Output, word: str, max_cells: int | None) -> int:
     """Prove a bounded, forward-invariant region that holds a cycle's whole unstable manifold."""
-    from exactman.certify.traps import trap
+    from exactman.claims.trap.claim import trap
 
     region = trap(source.load().cycle(word), max_cells=max_cells)
     data = {

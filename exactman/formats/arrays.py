@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from exactman._errors import ExactmanError, InputError
 from exactman._extras import optional
 from exactman.formats import matlab
-from exactman.formats.grid import Arrays, require_size, require_unpacked
+from exactman.formats.tables.grid import Arrays, require_size, require_unpacked
 
 _PICKLE = "is a pickle, which is never loaded because it can run code: save plain numeric arrays"
 _REFUSED = {

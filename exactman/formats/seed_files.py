@@ -10,7 +10,7 @@ from exactman.arithmetic.balls import from_double
 from exactman.arithmetic.inputs import exact
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.seeds import MAX_VERTICES, Seed, automatic_seed, snapped_seed
-from exactman.formats.table_options import TableOptions
+from exactman.formats.tables.table_options import TableOptions
 
 
 def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | None = None) -> Seed:
@@ -26,7 +26,7 @@ def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | Non
         return source
     size = cycle.map.dimension
     if isinstance(source, (str, os.PathLike)):
-        from exactman.formats.tables import read_table
+        from exactman.formats.tables.reading import read_table
 
         found = read_table(source, size, table)
         rows = [found.exact(i) for i in range(min(len(found.values), MAX_VERTICES + 1))]

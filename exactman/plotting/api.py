@@ -8,7 +8,7 @@ from exactman._errors import InputError
 from exactman._extras import optional
 from exactman._files import PathLike, require_writable, write_bytes
 from exactman.arithmetic.inputs import whole
-from exactman.formats.export_mesh import Coordinates
+from exactman.claims.manifold.export_mesh import Coordinates
 from exactman.plotting.content import Content
 from exactman.plotting.layers import Scene
 from exactman.plotting.page import page

@@ -8,15 +8,15 @@ from contextlib import suppress
 from typing import Any
 
 from exactman._errors import ExactmanError, InputError
-from exactman.certify.reading import Gap, Link, Region, contents, verified
-from exactman.dynamics.census import Cycles, Degenerate
+from exactman.certify.decoding import Gap, Link, Region, contents, verified
+from exactman.claims.connection.intersections import Connection
+from exactman.claims.connection.separation import Absence
+from exactman.claims.connection.solving import Solution
+from exactman.claims.cycles.census import Cycles, Degenerate
+from exactman.claims.manifold.manifold import Manifold
 from exactman.dynamics.cycle import Cycle
-from exactman.dynamics.intersections import Connection
-from exactman.dynamics.manifold import Manifold
 from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import Seed, automatic_seed
-from exactman.dynamics.separation import Absence
-from exactman.dynamics.solving import Solution
 from exactman.dynamics.words import first_shift
 from exactman.plotting.growing import BUDGET, affordable, grown, shares
 

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import from_double
+from exactman.claims.manifold.manifold import Manifold
 from exactman.dynamics.growth import Grower
-from exactman.dynamics.manifold import Manifold
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import parse, repeated
 

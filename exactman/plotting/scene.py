@@ -12,10 +12,10 @@ from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.reals import Point
-from exactman.certify.reading import Region
-from exactman.dynamics.manifold import Manifold, OutsideBox, parse_box
+from exactman.certify.decoding import Region
+from exactman.claims.manifold.export_mesh import Coordinates, chosen_coordinates, mesh_of
+from exactman.claims.manifold.manifold import Manifold, OutsideBox, parse_box
 from exactman.dynamics.words import spell
-from exactman.formats.export_mesh import Coordinates, chosen_coordinates, mesh_of
 from exactman.plotting import layers as look
 from exactman.plotting.content import Content
 from exactman.plotting.growing import needed

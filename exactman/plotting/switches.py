@@ -6,7 +6,7 @@ import numpy as np
 
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
-from exactman.dynamics.manifold import box_rows, enclosed_vertices
+from exactman.claims.manifold.manifold import box_rows, enclosed_vertices
 from exactman.dynamics.maps import Map
 from exactman.dynamics.rules import Network
 from exactman.geometry.cells import Cell

@@ -6,11 +6,11 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman.arithmetic.inputs import Number, whole
-from exactman.dynamics.census import MAX_PERIOD
+from exactman.claims.cycles.census import MAX_PERIOD
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
-from exactman.formats.tables import TableOptions, read_table
-from exactman.validation.errors import Tolerance
+from exactman.formats.tables.reading import TableOptions, read_table
+from exactman.validation.distances import Tolerance
 from exactman.validation.report import Report
 
 __all__ = ["Report", "assert_agrees", "validate"]

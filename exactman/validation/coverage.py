@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from exactman.arithmetic.balls import Floats
-from exactman.validation.errors import GROW, Indices, Mask, norms
+from exactman.validation.distances import GROW, Indices, Mask, norms
 from exactman.validation.index import ShapeTree
 from exactman.validation.layers import Layer
 from exactman.validation.matching import Matching

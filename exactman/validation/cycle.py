@@ -18,8 +18,8 @@ from exactman.arithmetic.fields import Exact, enclose
 from exactman.arithmetic.reals import exact_point, point_text
 from exactman.dynamics import words
 from exactman.dynamics.maps import Map
-from exactman.formats.tables import Table
-from exactman.validation.errors import (
+from exactman.formats.tables.reading import Table
+from exactman.validation.distances import (
     GROW,
     SHOWN,
     TINY,

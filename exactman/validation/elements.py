@@ -9,8 +9,8 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
-from exactman.formats.tables import Table
-from exactman.validation.errors import (
+from exactman.formats.tables.reading import Table
+from exactman.validation.distances import (
     GROW,
     TINY,
     UNIT,

@@ -13,7 +13,7 @@ import numpy as np
 
 from exactman.arithmetic.balls import Floats
 from exactman.geometry.batches import Labels
-from exactman.validation.errors import GROW, TINY, UNIT, Indices, norms
+from exactman.validation.distances import GROW, TINY, UNIT, Indices, norms
 from exactman.validation.shapes import Shapes, across, dots
 
 _PAIRS = 30_000  # at a time, to stay in cache

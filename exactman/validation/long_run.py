@@ -14,8 +14,8 @@ from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.cycle import periodic_set
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps, primitive
-from exactman.formats.tables import Table
-from exactman.validation.errors import Tolerance
+from exactman.formats.tables.reading import Table
+from exactman.validation.distances import Tolerance
 from exactman.validation.images import vector
 from exactman.validation.report import Outcome, plural
 

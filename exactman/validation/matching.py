@@ -11,9 +11,8 @@ from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear
 from exactman.dynamics.seeds import Seed
-from exactman.formats.tables import Table
-from exactman.validation.elements import Elements
-from exactman.validation.errors import (
+from exactman.formats.tables.reading import Table
+from exactman.validation.distances import (
     GROW,
     TINY,
     Errors,
@@ -23,6 +22,7 @@ from exactman.validation.errors import (
     norms,
     reading_radii,
 )
+from exactman.validation.elements import Elements
 from exactman.validation.index import ShapeTree
 from exactman.validation.layers import Layer, grown
 

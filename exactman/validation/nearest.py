@@ -13,7 +13,7 @@ from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.reals import Real
-from exactman.validation.errors import GROW, Indices
+from exactman.validation.distances import GROW, Indices
 from exactman.validation.layers import Layer
 
 _WIDENING = 32

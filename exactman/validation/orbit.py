@@ -11,8 +11,8 @@ from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.fields import Exact, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.maps import Map
-from exactman.formats.tables import Table
-from exactman.validation.errors import (
+from exactman.formats.tables.reading import Table
+from exactman.validation.distances import (
     Errors,
     Indices,
     Tolerance,

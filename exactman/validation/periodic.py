@@ -12,8 +12,8 @@ from exactman._errors import Undecided
 from exactman.arithmetic import linear
 from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.linear import Matrix
+from exactman.claims.cycles.census import cycles
 from exactman.dynamics import words
-from exactman.dynamics.census import cycles
 from exactman.dynamics.cycle import orbit, periodic_set
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps

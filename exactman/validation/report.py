@@ -18,8 +18,8 @@ from exactman.arithmetic.balls import (
     to_fraction,
 )
 from exactman.arithmetic.reals import DEFAULT_DIGITS, Real
-from exactman.formats.tables import Table
-from exactman.validation.errors import Errors
+from exactman.formats.tables.reading import Table
+from exactman.validation.distances import Errors
 
 _LISTED = 20
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
-from exactman.validation.errors import GROW, TINY, UNIT, Indices, Mask, norms, sane
+from exactman.validation.distances import GROW, TINY, UNIT, Indices, Mask, norms, sane
 
 
 class Distances(NamedTuple):

@@ -12,11 +12,11 @@ import pytest
 
 import exactman as em
 from exactman import checker
-from exactman.certify import reading
+from exactman.certify import decoding as reading
 from exactman.certify.files import certified
+from exactman.claims.connection.intersections import intersection
+from exactman.claims.connection.search import search
 from exactman.dynamics.admissibility import Conditions
-from exactman.dynamics.connections import search
-from exactman.dynamics.intersections import intersection
 from exactman.dynamics.sketch import Sketch
 from tests.oracles import MAPS, ROOT, example
 

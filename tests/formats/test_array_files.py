@@ -14,9 +14,9 @@ from scipy.io import savemat
 from scipy.sparse import eye
 
 from exactman._errors import InputError
-from exactman.formats import grid
-from exactman.formats.tables import TableOptions, read_table
-from exactman.formats.weights import read_arrays
+from exactman.formats.maps.weights import read_arrays
+from exactman.formats.tables import grid
+from exactman.formats.tables.reading import TableOptions, read_table
 
 P = np.random.default_rng(0).random((5, 3))
 FACES = [(0, 1, 2), (0, 1, 2, 3), (0, 1, 2, 3, 4)]

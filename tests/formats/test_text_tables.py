@@ -12,7 +12,7 @@ from flint import fmpq
 
 from exactman._errors import InputError
 from exactman.cli.table_options import table_options
-from exactman.formats.tables import TableOptions, read_table
+from exactman.formats.tables.reading import TableOptions, read_table
 from exactman.formats.text import decode
 
 CLEAN = "0.1,-2.5,3\n1234.5,0.25,-0.125\n7,8.5,0.001\n-1.5,2,0.3\n"
@@ -219,7 +219,7 @@ def test_imports_stay_light(tmp_path):
     script = (
         "import sys, exactman.cli.table_options\n"
         "assert 'numpy' not in sys.modules\n"
-        "from exactman.formats.tables import read_table\n"
+        "from exactman.formats.tables.reading import read_table\n"
         "read_table(sys.argv[1], 3)\n"
         "assert not {'scipy', 'sympy', 'meshio', 'openpyxl'} & {*sys.modules}"
     )

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import exactman as em
-from exactman.certify.reading import contents, verified
+from exactman.certify.decoding import contents, verified
 from exactman.cli.main import main
 from exactman.dynamics.seeds import Seed
 from exactman.plotting.content import Content

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from exactman.scanning.grid import Axis, Grid, written
-from exactman.scanning.picture import cells, draw
+from exactman.cli.scan.grid import Axis, Grid, written
+from exactman.cli.scan.picture import cells, draw
 
 
 def grid(*axes):

@@ -10,10 +10,10 @@ import pytest
 
 from exactman.cli.common import MapSource
 from exactman.cli.main import main
-from exactman.scanning import cluster, worker
-from exactman.scanning.grid import Axis, Grid
-from exactman.scanning.job import Outcome
-from exactman.scanning.plan import Plan
+from exactman.cli.scan import cluster, worker
+from exactman.cli.scan.grid import Axis, Grid
+from exactman.cli.scan.job import Outcome
+from exactman.cli.scan.plan import Plan
 from tests.scanning.running import (
     CYCLES,
     LOZI,

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from exactman.cli.main import main
-from exactman.scanning import cluster
+from exactman.cli.scan import cluster
 from tests.scanning.running import MAPS, contents, rows
 
 CYCLES = " -- cycles --max-period 2"
@@ -94,7 +94,7 @@ def test_an_unreachable_scheduler(refused, monkeypatch):
 
 
 def test_a_worker_of_another_version(refused, monkeypatch):
-    monkeypatch.setattr("exactman.scanning.plan.__version__", "0.0.1")
+    monkeypatch.setattr("exactman.cli.scan.plan.__version__", "0.0.1")
     refused(VARY + CYCLES, "same version")
 
 

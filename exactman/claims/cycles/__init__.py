@@ -1,0 +1,1 @@
+"""Complete lists of cycles. Private."""

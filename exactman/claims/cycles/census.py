@@ -1,0 +1,126 @@
+"""Every periodic orbit up to a given period, with a proof that there is no other.
+
+Short itineraries that no point has are found by cutting the whole space. Only words that avoid
+them are solved, so the cost follows the itineraries that exist.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+from flint import fmpq
+
+from exactman._display import Drawable
+from exactman._errors import Undecided
+from exactman._progress import progress
+from exactman.arithmetic import linear, polynomials
+from exactman.arithmetic.inputs import whole
+from exactman.arithmetic.reals import Point, exact_point
+from exactman.claims.cycles.language import Language
+from exactman.claims.cycles.network_fixed_points import branch
+from exactman.claims.cycles.word_solver import WordSolver
+from exactman.dynamics.cycle import Cycle, lies_on_switch, orbit, periodic_set
+from exactman.dynamics.maps import Map
+from exactman.dynamics.words import Steps, spell
+from exactman.geometry.cells import Cell
+
+MAX_PERIOD = 1000
+_BATCH_ENTRIES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Degenerate:
+    """The periodic orbits with one word, where they are not a single hyperbolic cycle.
+
+    `reasons` are among "on-switch", "non-hyperbolic" and "not-isolated". `dimension` is that of
+    their set of first points, and `points` is one orbit from inside that set.
+    """
+
+    word: str
+    period: int
+    reasons: tuple[str, ...]
+    dimension: int
+    points: tuple[Point, ...]
+
+
+class Cycles(Sequence[Cycle], Drawable):
+    """All hyperbolic cycles up to `max_period`. Any other periodic orbit is in `degenerate`."""
+
+    def __init__(self, f: Map, max_period: int) -> None:
+        self.map, self.max_period = f, max_period
+        self.degenerate: list[Degenerate] = []
+        self._cycles: list[Cycle] = []
+        self._forbidden: list[str] = []
+        self._excluded: dict[str, list[int]] = {}
+
+    def __len__(self) -> int:
+        return len(self._cycles)
+
+    @overload
+    def __getitem__(self, index: int) -> Cycle: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Cycle]: ...
+    def __getitem__(self, index: int | slice) -> Cycle | Sequence[Cycle]:
+        return self._cycles[index]
+
+    def __repr__(self) -> str:
+        return (
+            f"<{len(self)} hyperbolic cycles and {len(self.degenerate)} degenerate ones "
+            f"up to period {self.max_period}>"
+        )
+
+
+def cycles(f: Map, max_period: int) -> Cycles:
+    """Return every cycle of prime period up to `max_period`, once each, by period and word."""
+    max_period = whole(max_period, "--max-period", 1, MAX_PERIOD)
+    result = Cycles(f, max_period)
+    levels: Iterable[list[str]]
+    if max_period == 1 and (branching := branch(f._rules)):
+        levels, result._excluded = [branching.patterns], branching.excluded
+    else:
+        language = Language(f._stepper, max_period)
+        levels, result._forbidden = language.lyndon_words(), language.forbidden
+    solver = WordSolver(f)
+    size = max(16, _BATCH_ENTRIES // (f.dimension + 1) ** 2)
+    with progress("cycles", unit=" words") as advance:
+        for period, words in enumerate(levels, 1):
+            for start in range(0, len(words), size):
+                batch = words[start : start + size]
+                regular, irregular = solver.solve(batch)
+                result._cycles += regular
+                for steps in irregular:
+                    result.degenerate += _degenerate(f, steps, max_period)
+                advance(len(batch), f"period {period}")
+    result.degenerate.sort(key=lambda entry: (entry.period, entry.word))
+    return result
+
+
+def _degenerate(f: Map, steps: Steps, max_period: int) -> Iterator[Degenerate]:
+    """Describe the orbits of a word that is no hyperbolic cycle, and those of its repetitions."""
+    polynomial = linear.characteristic(f._rules.composed(steps)[:-1, :-1])
+    neutral = polynomials.circle_count(polynomial)[1] > 0
+    dimensions: dict[int, int] = {}
+    for k in range(1, max_period // len(steps) + 1 if neutral else 2):
+        cell = periodic_set(f, steps * k)
+        if cell is None:
+            return
+        if all(cell.dimension > d for j, d in dimensions.items() if k % j == 0):
+            flags = (lies_on_switch(f, steps * k, cell), neutral, cell.dimension > 0)
+            names = ("on-switch", "non-hyperbolic", "not-isolated")
+            reasons = tuple(name for name, flag in zip(names, flags, strict=True) if flag)
+            points = _sample(f, steps * k, cell)
+            yield Degenerate(spell(steps * k), len(steps) * k, reasons, cell.dimension, points)
+        dimensions[k] = cell.dimension
+
+
+def _sample(f: Map, steps: Steps, cell: Cell) -> tuple[Point, ...]:
+    """Return an orbit from the relative interior of a cell, with the word's length as period."""
+    generators = [g.exact()[:, 0] for g in (*cell.lines, *(ray for ray, _ in cell.rays))]
+    for base in range(2, 3 + len(generators) * len(steps)):
+        vector: Any = sum(g * fmpq(1, base) ** i for i, g in enumerate(generators))
+        vectors = orbit(f, steps, vector / vector[-1])
+        if all(any(v - vectors[0]) for v in vectors[1:]):
+            return tuple(exact_point(v[:-1]) for v in vectors)
+    raise Undecided(f"found no orbit of full period with the word {spell(steps)}")

@@ -1,0 +1,21 @@
+"""The certificate of a manifold's pieces."""
+
+from exactman.certify.encoding import Json, certificate, decimals, seed_claim, seed_witnesses
+from exactman.claims.manifold.manifold import Manifold
+
+
+def manifold_certificate(manifold: Manifold, bits: int, exact: bool) -> Json:
+    claim: Json = {
+        "seed": seed_claim(manifold.seed),
+        "stable": manifold.stable,
+        "dimension": manifold.dimension,
+        "steps": manifold.steps,
+        "pieces": len(manifold),
+    }
+    if manifold._within:
+        claim["within"] = decimals(manifold._within)
+    if manifold._parts:
+        claim["parts"] = [decimals(part) for part in manifold._parts]
+    claim["itineraries"] = [name.decode() for name in manifold._index[1].tolist()]
+    head, (seed,) = seed_witnesses([manifold.seed], bits, exact)
+    return certificate("manifold", manifold.map, claim, {**head, "seed": seed})

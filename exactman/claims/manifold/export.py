@@ -1,0 +1,170 @@
+"""Manifolds as files for other programs. The same manifold gives the same bytes on every run."""
+
+import csv
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exactman._errors import InputError
+from exactman._extras import optional
+from exactman._files import PathLike, atomic_path, require_writable
+from exactman._progress import progress
+from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.inputs import whole
+from exactman.arithmetic.reals import DEFAULT_DIGITS, MAX_DIGITS, point_json
+from exactman.claims.manifold.export_mesh import Coordinates, Mesh, chosen_coordinates, mesh_of
+from exactman.claims.manifold.manifold import Manifold
+
+_MESHIO = (".vtk", ".vtu", ".ply")
+_MESHES = (*_MESHIO, ".obj")
+_SUFFIXES = (".json", ".csv", ".npz", ".mat", *_MESHES)
+_CELL_TYPES = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+
+
+def require_format(path: PathLike, dimension: int = 3) -> str:
+    """Return the file's ending, if a manifold with this many coordinates can be written there."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"cannot export to {path}: the name must end in {', '.join(_SUFFIXES)}")
+    if suffix in _MESHES and dimension > 3:
+        raise InputError(
+            f"a {suffix} file holds three coordinates, and the map has {dimension}: use .json, "
+            '.csv, .npz or .mat, or choose three with export(..., coordinates="1,2,3") in Python'
+        )
+    if suffix in _MESHIO:
+        optional("meshio", "formats", f"writing {suffix} files")
+    require_writable(path)
+    return suffix
+
+
+def export(
+    manifold: Manifold,
+    path: PathLike,
+    *,
+    digits: int = DEFAULT_DIGITS,
+    coordinates: Coordinates | None = None,
+) -> None:
+    """Write a manifold's pieces as .json, .csv, .npz, .mat, .vtk, .vtu, .ply or .obj.
+
+    JSON holds exact rationals, or enclosures no wider than 10^-digits; the rest hold doubles.
+    `coordinates` picks up to three variables for a mesh file, by name or by number from 1.
+    """
+    if not isinstance(manifold, Manifold):
+        raise InputError(f"export takes the result of grow, not {type(manifold).__name__}")
+    digits, variables = whole(digits, "digits", 0, MAX_DIGITS), manifold.map.variables
+    every = list(range(len(variables)))
+    axes = every if coordinates is None else chosen_coordinates(coordinates, variables)
+    suffix = require_format(path, len(axes))
+    if coordinates is not None and suffix not in _MESHES:
+        raise InputError(f"a {suffix} file holds every coordinate, so none can be chosen")
+    with atomic_path(path) as scratch:
+        if suffix == ".json":
+            _write_json(manifold, scratch, digits)
+        elif suffix == ".csv":
+            _write_csv(manifold, scratch)
+        elif suffix == ".npz":
+            with open(scratch, "wb") as file:
+                np.savez(file, **_arrays(manifold, first=0, padding=-1))
+        elif suffix == ".mat":
+            _write_mat(manifold, scratch)
+        else:
+            mesh = mesh_of(manifold)
+            points = np.pad(mesh.pieces.vertices[:, axes], ((0, 0), (0, 3 - len(axes))))
+            if suffix == ".obj":
+                _write_obj(mesh, points, scratch)
+            else:
+                _write_with_meshio(mesh, points, scratch, suffix)
+
+
+def _write_json(manifold: Manifold, path: Path, digits: int) -> None:
+    heading = {
+        "variables": manifold.map.variables,
+        "cycle": manifold.cycle.word,
+        "stable": manifold.stable,
+        "dimension": manifold.dimension,
+        "steps": manifold.steps,
+    }
+    with open(path, "wb") as file, progress("export", len(manifold), " pieces") as advance:
+        file.write(json.dumps(heading)[:-1].encode() + b', "pieces": [')
+        for i, piece in enumerate(manifold):
+            vertices = [point_json(vertex, digits) for vertex in piece.vertices]
+            entry = json.dumps({"itinerary": piece.itinerary, "vertices": vertices})
+            file.write((b",\n" if i else b"\n") + entry.encode())
+            advance()
+        file.write(b"\n]}\n")
+
+
+def _write_csv(manifold: Manifold, path: Path) -> None:
+    """Write a row for each vertex, and a row of NaN between pieces."""
+    vertices, _, offsets = mesh_of(manifold).pieces
+    # A spreadsheet takes a cell that starts with an apostrophe for text, never for a formula.
+    names = [name if name[0].isalpha() else "'" + name for name in manifold.map.variables]
+    names = [re.sub(r"([;\t\r\n])(?=[\s\"]*[-=+@])", r"\1'", name) for name in names]
+    with open(path, "w", encoding="utf-8", errors="replace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*names, "itinerary"])
+        for i, itinerary in enumerate(manifold.itineraries):
+            rows = vertices[offsets[i] : offsets[i + 1]].tolist()
+            if i:
+                writer.writerow(["NaN"] * len(names) + [""])
+            writer.writerows([*row, itinerary or "seed"] for row in rows)
+
+
+def _arrays(manifold: Manifold, first: int, padding: float) -> dict[str, Any]:
+    """Return the contents of an array file, with vertices and pieces numbered from `first`."""
+    mesh = mesh_of(manifold)
+    arrays: dict[str, Any] = {
+        "vertices": mesh.pieces.vertices,
+        "radii": mesh.pieces.radii,
+        "offsets": mesh.pieces.offsets + first,
+        "itineraries": np.array(manifold.itineraries),
+        "variables": np.array(manifold.map.variables),
+    }
+    rows = np.full((len(mesh.counts), max(2, mesh.counts.max())), padding)
+    rows[np.arange(rows.shape[1]) < mesh.counts[:, None]] = mesh.corners + first
+    for name, chosen, width in (("face", mesh.counts > 2, None), ("edge", mesh.counts <= 2, 2)):
+        if chosen.any():
+            arrays[f"{name}s"] = rows[chosen, :width]
+            arrays[f"{name}_pieces"] = mesh.owners[chosen] + first
+    return arrays
+
+
+def _write_mat(manifold: Manifold, path: Path) -> None:
+    from scipy.io import savemat
+
+    arrays = _arrays(manifold, first=1, padding=np.nan)
+    if any(array.nbytes >= 1 << 31 for array in arrays.values()):
+        raise InputError("a .mat file holds at most 2 GiB in one array: use .npz")
+    with open(path, "wb") as file:
+        savemat(file, arrays, oned_as="column")
+        file.seek(0)
+        file.write(b"MATLAB 5.0 MAT-file, written by exactman".ljust(116))  # in place of the time
+
+
+def _write_obj(mesh: Mesh, points: Floats, path: Path) -> None:
+    """meshio cannot write OBJ's lines."""
+    with open(path, "w", encoding="ascii", newline="") as file:
+        _write_rows(file, "v %r %r %r\n", points)
+        for _, rows in mesh.blocks():
+            tag = {1: "p", 2: "l"}.get(rows.shape[1], "f")
+            _write_rows(file, tag + " %d" * rows.shape[1] + "\n", rows + 1)
+
+
+def _write_rows(file: Any, template: str, rows: Any) -> None:
+    for start in range(0, len(rows), 10_000):
+        block = rows[start : start + 10_000]
+        file.write(template * len(block) % tuple(block.ravel().tolist()))
+
+
+def _write_with_meshio(mesh: Mesh, points: Floats, path: Path, suffix: str) -> None:
+    meshio = optional("meshio", "formats", f"writing {suffix} files")
+    cells, owners = [], []
+    for chosen, rows in mesh.blocks():
+        cells.append((_CELL_TYPES.get(rows.shape[1], "polygon"), rows.astype(np.int32)))
+        owners.append(mesh.owners[chosen].astype(np.int32))
+    getattr(meshio, suffix[1:]).write(path, meshio.Mesh(points, cells, cell_data={"piece": owners}))
+    if suffix == ".ply":
+        path.write_bytes(re.sub(rb"comment [^\n]*\n", b"", path.read_bytes(), count=1))  # the time

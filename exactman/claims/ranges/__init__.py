@@ -1,0 +1,1 @@
+"""Claims that hold on a whole box of parameters. Private."""

@@ -1,0 +1,1 @@
+"""Forward-invariant regions, and the connections that they rule out. Private."""

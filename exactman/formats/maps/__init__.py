@@ -1,0 +1,1 @@
+"""Maps from files, dictionaries and networks' weights. Private."""

@@ -1,0 +1,243 @@
+"""Text tables: where the data starts, and its numbers."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from exactman._errors import InputError
+from exactman.formats.tables import cells
+from exactman.formats.tables.dialect import Dialect, detect
+from exactman.formats.tables.grid import Floats, Grid, quoted, require_size
+from exactman.formats.tables.table_options import TableOptions
+
+MAX_LINES = 20_000_000
+
+_CHUNK = 5000
+_SAMPLE = 200
+_LOOKALIKES = {
+    **{chr(0xFEE0 + code): chr(code) for code in b"0123456789+.,;eE"},
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
+    **dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\u200b\u200e\u200f\ufeff", ""),
+    **dict.fromkeys("\u201c\u201d", '"'),
+}
+# A spreadsheet's #N/A, or its ##### for a narrow column, is a damaged cell and no comment.
+_COMMENT = re.compile(rf"(?:^|(?<=\s))(?!{cells.FAILURE}|#{{3,}}[,;\t].*\d)(?:#|%|//|!|```)")
+_LONG_EXPONENT = re.compile(r"e[+-]?[0-9]{5}")
+
+
+def read_text(text: str, name: str, columns: int, options: TableOptions, unit: str) -> Grid:
+    """Return the table in `text`, whose lines a message calls by the word `unit`."""
+    lines, numbers, comments = _content(text, name, options.skip_rows or 0)
+    if not lines:
+        raise InputError(f"{name} holds no numbers")
+    step = max(1, len(lines) // (_SAMPLE // 2))
+    sample = lines if len(lines) <= _SAMPLE else lines[: _SAMPLE // 2] + lines[::step]
+    dialect = detect(sample, name, columns, options)
+    form = _Form.commonest(sample, dialect, chosen=options.use_columns is not None)
+    if form is None:
+        raise InputError(
+            f"{name} holds no rows of numbers: {unit} {numbers[-1]} is {quoted(lines[-1])}; "
+            "see --delimiter, --decimal and --encoding"
+        )
+
+    start = next((i for i, line in enumerate(lines) if not form.is_heading(line)), 0)
+    if options.skip_rows is None and start == 0 and form.counts_columns(sample):
+        raise InputError(
+            f"{name}, {unit} {numbers[0]}: {quoted(lines[0])} may be a header or a point: "
+            f"give --skip-rows {numbers[0]} to skip it, or --skip-rows 0 to read it"
+        )
+    headings = lines[:start]
+    notes = [f"skipped {unit} {numbers[i]}: {quoted(lines[i])}" for i in range(min(start, 5))]
+    notes += [f"skipped {start - 5} more heading {unit}s"] if start > 5 else []
+    notes += ["read commas as decimal marks"] if dialect.decimal == "," else []
+    above = [line for number, line in comments if number < numbers[start]]
+    header = form.header(headings or above[-1:])
+    lines, numbers = lines[start:], numbers[start:]
+    if headings and headings[-1] in lines:
+        kept = [i for i, line in enumerate(lines) if line != headings[-1]]
+        lines, numbers = [lines[i] for i in kept], [numbers[i] for i in kept]
+        notes.append("skipped repeats of the header")
+
+    require_size(len(lines) * form.width, name)
+    values = np.empty((len(lines), form.width))
+    for first in range(0, len(lines), _CHUNK):
+        chunk = lines[first : first + _CHUNK]
+        if (block := form.read_plain(chunk)) is not None:
+            values[first : first + _CHUNK] = block
+            continue
+        for row, line in enumerate(chunk, first):
+            try:
+                values[row] = form.read_row(line)
+            except InputError as error:
+                hint = f"; if it is a heading, give --skip-rows {numbers[0]}" if row == 0 else ""
+                raise InputError(f"{name}, {unit} {numbers[row]}: {error}{hint}") from None
+
+    split = functools.lru_cache(maxsize=128)(lambda row: dialect.split(lines[row]))
+    return Grid(
+        name,
+        values,
+        lambda row, column: dialect.spell(split(row)[column]) or "nan",
+        lambda row: f"{unit} {numbers[row]}",
+        header,
+        form.labels,
+        notes=notes,
+    )
+
+
+def _content(
+    text: str, name: str, skip: int
+) -> tuple[list[str], Sequence[int], list[tuple[int, str]]]:
+    """Return the lines that hold something, their numbers, and the first comments with theirs."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines")
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+    lines = text.split("\n")[skip:]
+    comments: list[tuple[int, str]] = []
+    for i, line in enumerate(lines):
+        if "#" in line or "%" in line or "//" in line or "!" in line or "`" in line:
+            found = _COMMENT.search(line)
+            if found and line.count('"', 0, found.start()) % 2 == 0:
+                lines[i] = line[: found.start()]
+                if len(comments) < _SAMPLE and not lines[i].strip():
+                    comments.append((skip + i + 1, line[found.end() :].strip()))
+    if "[" in text or "{" in text:
+        lines = [line.lstrip("[{ ").rstrip("]},; ") for line in lines]
+    kept = [i for i, line in enumerate(lines, skip + 1) if line.strip(' \t\f,;|"')]
+    whole = not kept or kept[-1] - kept[0] + 1 == len(kept)
+    numbers = range(kept[0], kept[-1] + 1) if kept and whole else kept
+    return [lines[i - skip - 1] for i in kept], numbers, comments
+
+
+@dataclass(frozen=True)
+class _Form:
+    """What a row of data looks like: its width, and which of its cells are not numbers."""
+
+    dialect: Dialect
+    width: int
+    labels: frozenset[int]
+    chosen: bool
+    """Whether the user chose the columns, so that the others may hold anything."""
+
+    @staticmethod
+    def commonest(lines: list[str], dialect: Dialect, chosen: bool) -> "_Form | None":
+        """Return the form that accounts for the most numbers, if any line has one."""
+        forms: Counter[tuple[int, frozenset[int]]] = Counter()
+        for line in reversed(lines):
+            row = dialect.filled(line)
+            others = [j for j, cell in enumerate(row[:_SAMPLE]) if not dialect.spell(cell)]
+            labels = frozenset(j for j in others if chosen or not cells.resembles_number(row[j]))
+            if len(others) < len(row):
+                forms[len(row), labels] += len(row) - len(labels)
+        return _Form(dialect, *forms.most_common(1)[0][0], chosen) if forms else None
+
+    def is_heading(self, line: str) -> bool:
+        """Whether a line above the data is a title or header, and cannot be a damaged row."""
+        row = self.dialect.filled(line)
+        if row[:1] == [""] and 0 not in self.labels and _counts(row[1:]):
+            return True
+        fits = len(row) == self.width
+        row = [cell for j, cell in enumerate(row) if cell and not (fits and j in self.labels)]
+        numeric = [cell for cell in row[:_SAMPLE] if cells.resembles_number(cell)]
+        if not numeric:
+            return True
+        if self.dialect.spell(row[0]) and not row[0].isdigit():
+            return False
+        if any(cell[-1] in "=:" and cell not in numeric for cell in row):
+            return True
+        if fits and (2 * len(numeric) >= len(row) or not all(map(str.isdigit, numeric))):
+            return False
+        return 2 * len(numeric) <= len(row[:_SAMPLE])
+
+    def counts_columns(self, lines: list[str]) -> bool:
+        """Whether the first line is 0, 1, 2... above rows that have no bare integer."""
+        if self.width < 2 or len(lines) < 2 or not _counts(self.dialect.filled(lines[0])):
+            return False
+        rest = (cell for line in lines[1:] for cell in self.dialect.split(line))
+        return not any(cell.lstrip("-").isdigit() for cell in rest)
+
+    def header(self, headings: list[str]) -> list[str] | None:
+        """Return the names of the columns, from the first of the last two headings that fits."""
+        for line in headings[-2:]:
+            names = self.dialect.filled(line)
+            if len(names) == self.width:
+                return names
+        names = self.dialect.filled(headings[-1]) if headings else []
+        if len(names) > self.width and self.dialect.delimiter != " ":
+            return names[: self.width]  # The last columns are empty.
+        # R and pandas can leave out the name of the index.
+        return ["", *names] if len(names) == self.width - 1 > 1 else None
+
+    def read_plain(self, lines: list[str]) -> Floats | None:
+        """Read lines at NumPy's speed, or return None if any needs a closer look."""
+        delimiter, decimal = self.dialect.delimiter, self.dialect.decimal
+        text = "\n".join([line.rstrip(delimiter + " ") for line in lines]).lower()
+        if decimal == ",":
+            if "." in text or delimiter == ",":
+                return None
+            text = text.replace(",", ".")
+        text = text.replace("d", "e")
+        if _LONG_EXPONENT.search(text) or text.count('"') % 2 or not text.isascii():
+            return None
+        if max(map(len, lines)) > cells.MAX_LENGTH and re.search(r"[0-9]{900}", text):
+            return None
+        try:
+            block = np.loadtxt(
+                text.split("\n"),
+                delimiter=None if delimiter == " " else delimiter,
+                comments=None,
+                quotechar='"',
+                converters=dict.fromkeys(self.labels, self._label) or None,
+                ndmin=2,
+            )
+        except (ValueError, IndexError):
+            return None
+        return block if block.shape == (len(lines), self.width) else None
+
+    def read_row(self, line: str) -> list[float]:
+        """Read one line, or say what is wrong with it."""
+        row = self.dialect.split(line)
+        while len(row) > self.width and not row[-1]:
+            row.pop()
+        if len(row) != self.width:
+            if all(cell.lower() in ("nan", "") for cell in row):
+                return [np.nan] * self.width
+            count = f"{len(row)} cell{'s' * (len(row) != 1)}"
+            raise InputError(f"{quoted(line)} has {count} where other rows have {self.width}")
+        return [self._label(c) if j in self.labels else self._number(c) for j, c in enumerate(row)]
+
+    def _label(self, cell: str) -> float:
+        if not self.chosen and cell[-1:].isdigit() and cells.spell(cell.strip().replace(",", ".")):
+            raise InputError(
+                f"the number {quoted(cell)} is in a column that other rows leave empty or fill "
+                "with text; choose the coordinates with --use-columns"
+            )
+        return np.nan
+
+    def _number(self, cell: str) -> float:
+        if number := self.dialect.spell(cell):
+            return cells.nearest(number)
+        if not cell:
+            return np.nan
+        if self.chosen:
+            # Infinity is refused later, but only in the columns that were chosen.
+            return np.inf
+        if len(cell) > cells.MAX_LENGTH:
+            raise InputError(f"a cell is longer than the limit of {cells.MAX_LENGTH} characters")
+        if cells.spell(cell, "." if self.dialect.decimal == "," else ","):
+            raise InputError(
+                f"{quoted(cell)} does not have the decimal mark {self.dialect.decimal!r} of the "
+                "other numbers; if its mark separates thousands, give --decimal"
+            )
+        raise InputError(f"{quoted(cell)} is not a number")
+
+
+def _counts(row: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2 and so on, which is how pandas names columns by default."""
+    return bool(row) and all(cell == str(j) for j, cell in enumerate(row))

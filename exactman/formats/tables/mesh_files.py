@@ -1,0 +1,143 @@
+"""Meshes: their vertices as a table, with their edges and faces.
+
+OBJ and OFF are read here, because meshio drops OBJ's lines and relative indices and refuses
+OFF's polygons. meshio reads the rest.
+"""
+
+import contextlib
+import io
+import re
+import tempfile
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exactman._errors import InputError
+from exactman._extras import optional
+from exactman.formats.arrays import reading
+from exactman.formats.tables.array_tables import from_memory, join
+from exactman.formats.tables.delimited import read_text
+from exactman.formats.tables.grid import Grid, quoted
+from exactman.formats.tables.table_options import TableOptions
+from exactman.formats.text import decode
+
+SUFFIXES = (".obj", ".off", ".ply", ".stl", ".vtk", ".vtu", ".vtp")
+
+_Mesh = tuple[Grid, list[tuple[int, ...]]]
+_OBJ_OTHER = re.compile(r"v[tnp]|[gosp]|mg|usemtl|mtllib|usemap|maplib")
+_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "polygon": None}
+
+
+def read_mesh(data: bytes, suffix: str, name: str, options: TableOptions) -> Grid:
+    """Return the mesh in a file whose ending is one of `SUFFIXES`."""
+    with reading(name, suffix[1:]):
+        if suffix in (".obj", ".off"):
+            text = decode(data, name, options.encoding)
+            lines = [line.partition("#")[0] for line in text.split("\n")]
+            grid, pieces = (_obj if suffix == ".obj" else _off)(lines, name)
+        else:
+            grid, pieces = _through_meshio(data, suffix, name)
+    grid.mesh = True
+    join(grid, pieces, len(grid.values))
+    return grid
+
+
+def _obj(lines: list[str], name: str) -> _Mesh:
+    vertices, count = [""] * len(lines), 0
+    pieces: list[tuple[int, ...]] = []
+    for i, line in enumerate(lines):
+        if line.endswith("\\") and i + 1 < len(lines):
+            lines[i + 1] = f"{line[:-1]} {lines[i + 1]}"
+            continue
+        tag, *words = line.split() or ["g"]
+        try:
+            if tag == "v" and words:
+                vertices[i], count = " ".join(words[:3]), count + 1
+            elif tag in ("f", "l") and len(words) > 1:
+                numbers = [int(word.partition("/")[0]) for word in words]
+                corners = tuple(k + count if k < 0 else k - 1 for k in numbers)
+                pieces += [corners] if tag == "f" else pairwise(corners)
+            elif not _OBJ_OTHER.fullmatch(tag):
+                raise ValueError
+        except ValueError:
+            raise InputError(
+                f"{name}, line {i + 1}: {quoted(line)} is not a vertex, a line or a face"
+            ) from None
+    return _vertices(vertices, count, name), pieces
+
+
+def _off(lines: list[str], name: str) -> _Mesh:
+    text = re.sub(r"\A(\s*)C?N?OFF", r"\1", "\n".join(lines))
+    rows = [(i, line) for i, line in enumerate(text.split("\n")) if line.strip()]
+    count, faces = map(int, rows[0][1].split()[:2])
+    if min(count, faces) < 0 or len(rows) != 1 + count + faces:
+        raise ValueError(f"it does not hold the {count} vertices and {faces} faces it declares")
+    vertices = [""] * len(lines)
+    for i, line in rows[1 : 1 + count]:
+        vertices[i] = " ".join(line.split()[:3])
+    pieces = []
+    for i, line in rows[1 + count :]:
+        size, *words = line.split()
+        if not 0 < int(size) <= len(words):
+            raise InputError(f"{name}, line {i + 1}: {quoted(line)} is not a face")
+        pieces.append(tuple(map(int, words[: int(size)])))
+    return _vertices(vertices, count, name), pieces
+
+
+def _vertices(lines: list[str], count: int, name: str) -> Grid:
+    """Read `count` lines of coordinates, among empty ones that keep the line numbers right."""
+    options = TableOptions(delimiter=" ", skip_rows=0)
+    grid = read_text("\n".join(lines), name, 3, options, "line")
+    if len(grid.values) != count or grid.labels:
+        first = next(i for i, line in enumerate(lines) if line)
+        raise InputError(f"{name}, line {first + 1}: {quoted(lines[first])} is not a vertex")
+    grid.header = None
+    return grid
+
+
+def _through_meshio(data: bytes, suffix: str, name: str) -> _Mesh:
+    head = data[:2048]
+    if suffix == ".vtp" or (suffix == ".vtk" and b"POLYDATA" in head):
+        raise InputError(f"{name} is VTK PolyData: save it as .ply, .obj or .vtu")
+    # meshio never returns from a PLY header that has no end.
+    if suffix == ".ply" and not re.search(rb"\nend_header\s*\n", data):
+        raise ValueError("its header has no end")
+    printed = re.search(rb"\n(format ascii|ASCII\s)|facet normal", head)
+    if printed and suffix in (".ply", ".vtk"):
+        # Decimals that are declared as float would be rounded to single precision.
+        data = re.sub(rb"(\nproperty|\nPOINTS \d+) float(32)?\b", rb"\1 double", data)
+    mesh = _load(data, suffix)
+    # meshio returns what it found of a file that was cut short.
+    for pattern, count in (
+        (rb"\n(?:element vertex|POINTS) (\d+)", len(mesh.points)),
+        (rb"\n(?:element face|CELL_TYPES) (\d+)", sum(len(block.data) for block in mesh.cells)),
+    ):
+        if (declared := re.search(pattern, data)) and int(declared[1]) != count:
+            raise ValueError(f"it declares {int(declared[1])} vertices or cells, and holds {count}")
+    grid = from_memory(mesh.points, name, 3, TableOptions())
+    grid.place = lambda row: f"vertex {row + 1}"
+    if printed:
+        values = grid.values
+        grid.written = lambda row, column: repr(values.item(row, column))
+    pieces: list[tuple[int, ...]] = []
+    for block in mesh.cells:
+        if block.type not in _CORNERS:
+            grid.notes.append(f"ignored cells of type {block.type}, but not their vertices")
+        elif len(block.data):
+            corners = len(block.data[0])
+            if not corners or _CORNERS[block.type] not in (None, corners):
+                raise ValueError(f"a {block.type} has {corners} corners")
+            pieces += map(tuple, np.asarray(block.data, np.int64).tolist())
+    return grid, pieces
+
+
+def _load(data: bytes, suffix: str) -> Any:
+    """Call the format's own reader: meshio.read prints, and exits, on a damaged file."""
+    meshio = optional("meshio", "formats", f"reading {suffix} files")
+    reader = getattr(meshio, suffix[1:])
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
+        path = Path(folder, "mesh" + suffix)
+        path.write_bytes(data)
+        return reader.read(str(path))

@@ -1,1 +1,0 @@
-"""One proving command over a parameter grid, on Dask. Private."""
