@@ -8,8 +8,6 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from exactman._api import connect as connect
-    from exactman._api import grow as grow
     from exactman._errors import ExactmanError as ExactmanError
     from exactman._errors import InputError as InputError
     from exactman._errors import Refuted as Refuted
@@ -18,6 +16,7 @@ if TYPE_CHECKING:
     from exactman.certify.files import check_certificate as check_certificate
     from exactman.certify.files import write_certificate as write_certificate
     from exactman.checker import Theorem as Theorem
+    from exactman.claims.connection.claim import connect as connect
     from exactman.claims.connection.intersections import Connection as Connection
     from exactman.claims.connection.search import NoConnection as NoConnection
     from exactman.claims.connection.separation import Absence as Absence
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from exactman.claims.cycles.census import Cycles as Cycles
     from exactman.claims.cycles.census import Degenerate as Degenerate
     from exactman.claims.cycles.census import cycles as cycles
+    from exactman.claims.manifold.claim import grow as grow
     from exactman.claims.manifold.export import export as export
     from exactman.claims.manifold.manifold import Manifold as Manifold
     from exactman.claims.manifold.manifold import Piece as Piece
@@ -49,7 +49,6 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "_api": "connect grow",
     "_errors": "ExactmanError InputError Refuted Undecided",
     "arithmetic.reals": "Real",
     "certify.files": "check_certificate write_certificate",
@@ -57,6 +56,8 @@ _HOMES = {
     "claims.trap.claim": "RuledOut Trap rule_out trap",
     "checker": "Theorem",
     "claims.cycles.census": "Cycles Degenerate cycles",
+    "claims.connection.claim": "connect",
+    "claims.manifold.claim": "grow",
     "claims.connection.search": "NoConnection",
     "dynamics.cycle": "Cycle",
     "claims.connection.intersections": "Connection",

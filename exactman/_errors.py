@@ -1,10 +1,14 @@
 """The three ways a request can end without a result, each with its exit code."""
 
+from typing import Any
+
 
 class ExactmanError(Exception):
     """Base of every error that exactman raises on purpose. The message is one line."""
 
     exit_code = 2
+    proof: Any = None  # a result that was proved on the way, and that has a certificate
+    restates_proof = False  # whether the message says no more than that result does
 
 
 class InputError(ExactmanError, ValueError):

@@ -1,6 +1,36 @@
-"""The most that each search may be asked for. A scan refuses more before it starts."""
+"""The most that each option may ask for. The library, the commands and scans all ask here."""
 
-MAX_ITINERARY = 9000
-MAX_ITINERARY_WITH_PARAMETERS = 1000  # over a range, or when solving for a parameter
-MAX_CELLS = 10**7
-MAX_BOXES = 10**6
+import numbers
+from typing import Any, NamedTuple
+
+from exactman._errors import InputError
+
+
+def whole(value: Any, what: str, lowest: int, highest: int) -> int:
+    """Return a count within its stated limits."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        count = int(value)
+        if lowest <= count <= highest:
+            return count
+    raise InputError(f"{what} must be a whole number from {lowest} to the limit of {highest}")
+
+
+class Count(NamedTuple):
+    """An option that is a whole number. Calling it vets a value, or supplies the default."""
+
+    flag: str
+    lowest: int
+    highest: int
+    default: int | None = None
+
+    def __call__(self, value: Any) -> int:
+        return whole(self.default if value is None else value, self.flag, self.lowest, self.highest)
+
+
+PERIOD = Count("--max-period", 1, 1000)
+STEPS = Count("--steps", 0, 10_000)
+ITINERARY = Count("--max-steps", 0, 9000, 60)
+ITINERARY_IN_RANGE = Count("--max-steps", 0, 1000, 40)
+ITINERARY_TO_SOLVE = Count("--max-steps", 0, 1000, 30)
+CELLS = Count("--max-cells", 1, 10**7, 2000)
+BOXES = Count("--max-boxes", 1, 10**6, 4000)

@@ -4,16 +4,22 @@ import re
 import exactman
 from tests.oracles import ROOT
 
-ORDER = ["arithmetic", "geometry", "dynamics", "checker", "certify", "formats"]
-ORDER += ["validation", "plotting", "cli", "scanning"]
+ORDER = ["arithmetic", "geometry", "dynamics", "formats", "checker", "certify", "claims"]
+ORDER += ["validation", "plotting", "cli"]
+NOTEBOOK_HOOK = ("result.py", "plotting")
 
 
 def test_each_folder_imports_only_from_those_before_it():
-    for rank, folder in enumerate(ORDER):
-        for path in (ROOT / "exactman" / folder).glob("*.py"):
-            for node in ast.parse(path.read_text()).body:
-                used = re.findall(r"^from exactman\.([a-z]\w*)", ast.unparse(node))
-                assert all(ORDER.index(name) <= rank for name in used), path
+    package = ROOT / "exactman"
+    assert {p.parent.name for p in package.glob("*/__init__.py")} == set(ORDER)
+    upward = set()
+    for path in package.glob("*/**/*.py"):
+        rank = ORDER.index(path.relative_to(package).parts[0])
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                used = re.findall(r"\bexactman(?:\.| import )([a-z]\w*)", ast.unparse(node))
+                upward |= {(path.name, name) for name in used if ORDER.index(name) > rank}
+    assert upward == {NOTEBOOK_HOOK}
 
 
 def test_every_public_name_exists_is_typed_and_is_in_the_manual():

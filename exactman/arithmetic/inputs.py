@@ -68,15 +68,6 @@ def interval(ends: Any, what: str) -> tuple[fmpq, fmpq]:
     return lower, upper
 
 
-def whole(value: Any, what: str, lowest: int, highest: int) -> int:
-    """Return a count within its stated limits."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        count = int(value)
-        if lowest <= count <= highest:
-            return count
-    raise InputError(f"{what} must be a whole number from {lowest} to the limit of {highest}")
-
-
 def _from_sympy(value: Any) -> Exact:
     if getattr(value, "is_Rational", False):
         return fmpq(int(value.p), int(value.q))

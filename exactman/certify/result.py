@@ -1,13 +1,57 @@
-"""Results whose search is all in doubles, so that the checker's verdict is their proof."""
+"""What every result offers to certificates, commands, scans and pictures."""
 
-from exactman import checker
-from exactman._display import Drawable
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from exactman._errors import InputError
 from exactman.certify.encoding import Json
+from exactman.dynamics.maps import Map
 
 
-class Checked(Drawable):
-    """A result that exists only once the checker has accepted its certificate."""
+class Result(ABC):
+    """Something proved about `map`."""
 
-    def __init__(self, certificate: Json) -> None:
-        self.theorem: checker.Theorem = checker.check(certificate)
-        self._certificate = certificate
+    map: Map
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, and what was left unread, on the way to this result."""
+        return (*self.map.notes, *self._notes)
+
+    @abstractmethod
+    def _drafts(self) -> Iterator[Json]:
+        """Yield certificates to offer the checker, cheapest first."""
+
+    @abstractmethod
+    def _text(self, digits: int) -> str:
+        """Return what a command prints."""
+
+    @abstractmethod
+    def _json(self, digits: int) -> Json:
+        """Return what a command prints with --json."""
+
+    @abstractmethod
+    def _summary(self) -> str:
+        """Return one line, which a scan records."""
+
+    def _figures(self) -> dict[str, str]:
+        """Return the cells that a scan adds to its table, by column, most telling first."""
+        return {}
+
+    def _contents(self) -> list[Any] | Json:
+        """Return what to draw: simpler items, or an accepted certificate to take them from."""
+        return [self.map]
+
+    def _joined(self, others: Sequence[Result]) -> Result:
+        """Return one result that says all of these."""
+        raise InputError("a certificate holds one result, or several connections")
+
+    def _repr_png_(self) -> bytes | None:
+        """Return a picture, or None where matplotlib is missing, so that the text is shown."""
+        from exactman.plotting.notebook import png
+
+        return png(self)

@@ -3,29 +3,6 @@
 import ast
 from importlib.resources import files
 
-# Each module comes after those that it imports.
-MODULES = (
-    "parsing",
-    "fields",
-    "polynomials",
-    "linear",
-    "forms",
-    "vectors",
-    "cells",
-    "maps",
-    "frames",
-    "context",
-    "seeds",
-    "wording",
-    "exclusions",
-    "cycles",
-    "manifolds",
-    "connections",
-    "separation",
-    "traps",
-    "ranges",
-    "command",
-)
 HEADER = '''#!/usr/bin/env python3
 """Checks exactman certificates, with Python 3.11 or later and its standard library alone.
 
@@ -38,13 +15,22 @@ exactman's docs/certificates.md gives the format and the argument for each rule.
 FOOTER = 'if __name__ == "__main__":\n    sys.exit(main(sys.argv[1:]))\n'
 
 
+def _modules(module: str, found: dict[str, str]) -> dict[str, str]:
+    """Add a module's text to those found, after those of the modules that it imports."""
+    text = files(__package__).joinpath(f"{module}.py").read_text(encoding="utf-8")
+    for node in ast.parse(text).body:
+        if isinstance(node, ast.ImportFrom) and node.level and node.module not in found:
+            _modules(node.module or "", found)
+    found[module] = text
+    return found
+
+
 def source() -> str:
     """The modules in order, with their imports gathered at the top and docstrings as comments."""
     plain: set[str] = set()
     named: dict[str, set[str]] = {}
     sections = []
-    for module in MODULES:
-        text = files(__package__).joinpath(f"{module}.py").read_text(encoding="utf-8")
+    for module, text in _modules("command", {}).items():
         tree = ast.parse(text)
         body_start = 0
         for node in tree.body:

@@ -1,1 +1,27 @@
-"""A folder for each family of claims. Private."""
+"""A folder for each family of claims, and the registry of their kinds. Private."""
+
+import importlib
+from typing import Any
+
+from exactman._errors import InputError
+
+# For each kind of certificate, the folder whose claim.py has its `contents`.
+HOMES = {
+    "cycles": "cycles",
+    "manifold": "manifold",
+    "connections": "connection",
+    "no-connection-within": "connection",
+    "trap": "trap",
+    "no-connection": "trap",
+    "cycles-in-range": "ranges",
+    "connections-in-range": "ranges",
+}
+
+
+def contents(certificate: dict[str, Any]) -> list[Any]:
+    """Return the map of an accepted certificate, then what it speaks of."""
+    kind = certificate["claim"]["kind"]
+    if kind not in HOMES:
+        raise InputError(f"a certificate of the kind {kind!r} cannot be drawn")
+    module = importlib.import_module(f"{__name__}.{HOMES[kind]}.claim")
+    return module.contents(certificate["claim"], certificate["witness"])

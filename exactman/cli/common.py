@@ -5,19 +5,22 @@ from __future__ import annotations
 import functools
 import json
 import os
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from exactman._errors import InputError
+from exactman._errors import ExactmanError, InputError
 from exactman._files import require_writable
+from exactman._memory import parse_size
 
 if TYPE_CHECKING:
+    from exactman.certify.result import Result
     from exactman.dynamics.maps import Map
 
 Command = Callable[..., Any]
+Job = Callable[[], "Result"]
 
 
 def assignment(text: str, option: str) -> tuple[str, str]:
@@ -43,6 +46,28 @@ class MapSource:
     path: str
     values: dict[str, str]
     ranges: dict[str, str]
+    notes: list[str] = field(default_factory=list)  # that the user has yet to be told
+
+    @staticmethod
+    def of(path: str, settings: Iterable[str]) -> MapSource:
+        pairs = [assignment(text, "--set") for text in settings]
+        given = dict(pairs)
+        ranges = {name: value for name, value in given.items() if ":" in value}
+        values = {name: value for name, value in given.items() if ":" not in value}
+        replaced = [(name, value) for name, value in pairs if value != given[name]]
+        notes = [f"--set {name}={value} is replaced by a later one" for name, value in replaced]
+        return MapSource(path, values, ranges, notes)
+
+    def take_notes(self, *more: str) -> list[str]:
+        """Return each note once, for the caller to show."""
+        notes = list(dict.fromkeys([*self.notes, *more]))
+        self.notes.clear()
+        return notes
+
+    def say_notes(self) -> None:
+        """Show the notes that no result has carried."""
+        for note in self.take_notes():
+            click.echo(f"exactman: note: {note}", err=True)
 
     def load(self, ranges: bool = False) -> Map:
         """Return the map; where `ranges` are allowed, at their centre."""
@@ -50,88 +75,148 @@ class MapSource:
         from exactman.formats.maps.map_files import load_map
 
         if self.ranges and not ranges:
-            raise InputError(
-                "a range in --set works with cycles, and with connect for a transversal orbit; "
-                "here give one value, or use scan"
-            )
+            raise InputError("a range in --set does not work here; give one value, or use scan")
         ends = {name: interval(text, f"the range of {name}") for name, text in self.ranges.items()}
-        return load_map(self.path, **self.values, **{n: (a + b) / 2 for n, (a, b) in ends.items()})
+        f = load_map(self.path, **self.values, **{n: (a + b) / 2 for n, (a, b) in ends.items()})
+        self.notes += f.notes
+        return f
 
 
-def map_argument(function: Command) -> Command:
-    """Add MAP and --set, passed on as `source`."""
-
-    @click.argument("map_file", metavar="MAP")
-    @click.option(
+_MAP = (
+    click.argument("map_file", metavar="MAP"),
+    click.option(
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A value, or a range LO:HI."
-    )
-    @functools.wraps(function)
-    def wrapped(map_file: str, settings: tuple[str, ...], **rest: Any) -> Any:
-        given = dict(assignment(text, "--set") for text in settings)
-        ranges = {name: value for name, value in given.items() if ":" in value}
-        values = {name: value for name, value in given.items() if ":" not in value}
-        return function(source=MapSource(map_file, values, ranges), **rest)
-
-    return wrapped
-
-
-@dataclass
-class Output:
-    """The options -o, --json and --digits."""
-
-    certificate: str | None
-    as_json: bool
-    given_digits: int | None
-
-    @property
-    def digits(self) -> int:
-        """For enclosures in JSON and in exports."""
-        return 30 if self.given_digits is None else self.given_digits
-
-    @property
-    def text_digits(self) -> int:
-        return 10 if self.given_digits is None else self.given_digits
-
-    def deliver(
-        self, results: Iterable[Any], data: Callable[[], dict[str, Any]], text: Callable[[], str]
-    ) -> None:
-        """Write the certificate if one is wanted, and only then print the result."""
-        note = ""
-        if self.certificate is not None:
-            from exactman.certify.files import write_certificate
-
-            write_certificate(self.certificate, *results)
-            note = f"\nThe checker accepted the certificate {self.certificate}."
-        click.echo(json.dumps(data()) if self.as_json else text() + note)
-
-
-def proving(function: Command) -> Command:
-    """Add MAP, --set, -o, --json and --digits, passed on as `source` and `output`."""
-
-    @map_argument
-    @click.option(
-        "-o", "--output", "path", metavar="CERT", help="Write a certificate (.gz packs it)."
-    )
-    @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-    @click.option(
-        "--digits",
-        type=click.IntRange(0, 10_000),
-        metavar="N",
-        help="Enclose numbers within 10^-N.",
-    )
-    @functools.wraps(function)
-    def wrapped(
-        source: MapSource, path: str | None, as_json: bool, digits: int | None, **rest: Any
-    ) -> Any:
-        protect(path, source.path)
-        return function(source=source, output=Output(path, as_json, digits), **rest)
-
-    return wrapped
-
-
+    ),
+)
 boxes_option = click.option(
     "--max-boxes", type=int, metavar="N", help="Over a range: how many boxes to try."
 )
 memory_option = click.option(
     "--max-memory", metavar="SIZE", help="Such as 4G. By default, most of what is free."
 )
+_PROVING = (
+    *_MAP,
+    click.option(
+        "-o", "--output", "path", metavar="CERT", help="Write a certificate (.gz packs it)."
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
+    click.option(
+        "--digits",
+        type=click.IntRange(0, 10_000),
+        metavar="N",
+        help="Enclose numbers within 10^-N.",
+    ),
+    memory_option,
+)
+
+
+def _decorated(function: Command, decorators: Sequence[Callable[[Command], Command]]) -> Command:
+    return functools.reduce(lambda f, decorate: decorate(f), reversed(decorators), function)
+
+
+def map_argument(function: Command) -> Command:
+    """Add MAP and --set, passed on as `source`."""
+
+    @functools.wraps(function)
+    def wrapped(map_file: str, settings: tuple[str, ...], **rest: Any) -> Any:
+        source = MapSource.of(map_file, settings)
+        try:
+            return function(source=source, **rest)
+        finally:
+            source.say_notes()
+
+    return _decorated(wrapped, _MAP)
+
+
+def given(**options: object) -> list[str]:
+    """Return the flags of those options that the user set."""
+    return [
+        f"--{k.replace('_', '-')}" for k, x in options.items() if x is not None and x is not False
+    ]
+
+
+@dataclass
+class Request:
+    """The options that every proving command has."""
+
+    source: MapSource
+    certificate: str | None
+    as_json: bool
+    given_digits: int | None
+    max_memory: str | None
+
+    @property
+    def digits(self) -> int:
+        """For enclosures in JSON and in exports."""
+        return 30 if self.given_digits is None else self.given_digits
+
+    def ignores(self, mode: str, **options: object) -> None:
+        """Tell the user of options that have no effect in this mode."""
+        self.source.notes += [f"{flag} is not used {mode}" for flag in given(**options)]
+
+    def deliver(self, result: Result, message: str | None = None) -> None:
+        """Write the certificate if one is wanted, and only then print the result."""
+        if self.certificate is not None:
+            from exactman.certify.files import write_certificate
+
+            write_certificate(self.certificate, result)
+        notes = self.source.take_notes(*result.notes)
+        if self.as_json:
+            more = {} if message is None else {"message": message}
+            click.echo(json.dumps({**result._json(self.digits), **more, "notes": notes}))
+            return
+        lines = [f"Note: {note}." for note in notes]
+        lines.append(result._text(10 if self.given_digits is None else self.given_digits))
+        if self.certificate is not None:
+            lines.append(f"The checker accepted the certificate {self.certificate}.")
+        click.echo("\n".join(lines))
+
+
+class Proving(click.Command):
+    """A command in two halves. Its callback vets the options and returns the job that proves.
+
+    Whatever is wrong at every parameter value belongs in the first half, which a scan runs before
+    it starts. A job returns its result, or raises an error that may hold a `proof`.
+    """
+
+    @staticmethod
+    def request(context: click.Context) -> Request:
+        options = context.params
+        source = MapSource.of(options["map_file"], options["settings"])
+        return Request(source, *(options[name] for name in _SHARED[2:]))
+
+    def vet(self, request: Request, context: click.Context) -> Job:
+        protect(request.certificate, request.source.path)
+        if request.max_memory is not None:
+            parse_size(request.max_memory)
+        own = {name: value for name, value in context.params.items() if name not in _SHARED}
+        return cast(Command, self.callback)(request, **own)
+
+    def invoke(self, ctx: click.Context) -> int:
+        request = self.request(ctx)
+        try:
+            request.deliver(self.vet(request, ctx)())
+        except ExactmanError as error:
+            if error.proof is None:
+                raise
+            request.deliver(error.proof, str(error))
+            if not error.restates_proof:
+                raise
+            return error.exit_code
+        finally:
+            request.source.say_notes()
+        return 0
+
+
+_SHARED = ("map_file", "settings", "path", "as_json", "digits", "max_memory")
+
+
+def proving(name: str) -> Callable[[Callable[..., Job]], Proving]:
+    """Make a command of a function from a `Request` and its own options to a job."""
+
+    def make(vet: Callable[..., Job]) -> Proving:
+        command = click.command(name, cls=Proving)(vet)
+        _decorated(command, _PROVING[::-1])
+        return command
+
+    return make

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from exactman.cli.common import MapSource, Output, memory_option, protect, proving
+from exactman.cli.common import Job, Request, protect, proving
 from exactman.cli.table_options import table_options
 
 
-@click.command("grow")
+@proving("grow")
 @click.option(
     "--cycle", "word", required=True, metavar="WORD", help="The saddle, such as R or LLR."
 )
@@ -22,46 +22,31 @@ from exactman.cli.table_options import table_options
 )
 @click.option("--within", metavar="BOX", help="Cut to LO:HI, or to LO:HI,LO:HI,... by coordinate.")
 @click.option("--export", metavar="FILE", help=".json, .csv, .npz, .mat, .vtk, .vtu, .ply or .obj.")
-@memory_option
-@proving
 @table_options
-def command(
-    source: MapSource, output: Output, word: str, export: str | None, **options: Any
-) -> None:
+def command(request: Request, word: str, export: str | None, **options: Any) -> Job:
     """Grow a saddle cycle's unstable or stable manifold from a seed that is proved admissible."""
-    from exactman._api import grow
-    from exactman.arithmetic.reals import point_json, point_text
+    from exactman.claims.manifold.claim import grow, vet_growth
+    from exactman.claims.manifold.manifold import Manifold
+    from exactman.dynamics.words import parse_cycle
+    from exactman.formats.seed_files import vet_seed
 
-    protect(output.certificate, options["seed"])
-    protect(export, source.path, options["seed"], output.certificate)
-    f = source.load()
+    protect(request.certificate, options["seed"])
+    protect(export, request.source.path, options["seed"], request.certificate)
+    f = request.source.load()
+    parse_cycle(word, f.switches)
+    vet_growth(f, options["steps"], options["distance"], options["within"])
+    vet_seed(f, options["seed"], options["table"])
+    if options["seed"] is None:
+        request.ignores("without --seed", **vars(options["table"]))
     if export:
         from exactman.claims.manifold import export as exporting
 
         exporting.require_format(export, f.dimension)
-    manifold = grow(f.cycle(word), **options)
-    cycle, seed = manifold.cycle, manifold.seed
-    if export:
-        exporting.export(manifold, export, digits=output.digits)
 
-    def data() -> dict[str, Any]:
-        return {
-            "cycle": cycle.word,
-            "stable": manifold.stable,
-            "dimension": manifold.dimension,
-            "steps": manifold.steps,
-            "pieces": len(manifold),
-            **({"estimated_reach": manifold.reach} if manifold.reach else {}),
-            "seed": [point_json(vertex, output.digits) for vertex in seed.vertices],
-        }
+    def job() -> Manifold:
+        manifold = grow(f.cycle(word), max_memory=request.max_memory, **options)
+        if export:
+            exporting.export(manifold, export, digits=request.digits)
+        return manifold
 
-    def text() -> str:
-        reach = "\nIts boundary is an estimated {:.3g} to {:.3g} from the cycle along the manifold."
-        return (
-            f"The cycle {cycle.word} at {point_text(cycle.points[0], output.text_digits)} is a "
-            f"saddle of unstable index {cycle.unstable_index}.\n"
-            f"The seed, with {len(seed._offsets)} vertices, is admissible for all time.\n"
-            f"Proved: {manifold._summary()} on its {seed._side} manifold."
-        ) + (reach.format(*manifold.reach) if manifold.reach else "")
-
-    output.deliver([manifold], data, text)
+    return job

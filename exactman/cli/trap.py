@@ -2,23 +2,19 @@
 
 import click
 
-from exactman.cli.common import MapSource, Output, proving
+from exactman import _limits as limits
+from exactman.cli.common import Job, Request, proving
 
 
-@click.command("trap")
+@proving("trap")
 @click.option("--cycle", "word", required=True, metavar="WORD", help="The cycle's itinerary.")
 @click.option("--max-cells", type=int, metavar="N", help="The most polytopes to use (2000).")
-@proving
-def command(source: MapSource, output: Output, word: str, max_cells: int | None) -> int:
+def command(request: Request, word: str, max_cells: int | None) -> Job:
     """Prove a bounded, forward-invariant region that holds a cycle's whole unstable manifold."""
     from exactman.claims.trap.claim import trap
+    from exactman.dynamics.words import parse_cycle
 
-    region = trap(source.load().cycle(word), max_cells=max_cells)
-    data = {
-        "word": region.cycle.word,
-        "bounds": [[str(lower), str(upper)] for lower, upper in region.bounds],
-        "cells": region.cells,
-        "theorem": region.theorem.text,
-    }
-    output.deliver([region], lambda: data, lambda: region.theorem.text)
-    return 0
+    f = request.source.load()
+    parse_cycle(word, f.switches)
+    limits.CELLS(max_cells)
+    return lambda: trap(f.cycle(word), max_cells=max_cells)

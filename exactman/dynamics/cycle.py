@@ -7,7 +7,7 @@ from functools import cached_property
 
 from flint import fmpq
 
-from exactman._errors import Refuted
+from exactman._errors import InputError, Refuted
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.fields import Exact, sign
 from exactman.arithmetic.linear import Matrix
@@ -88,6 +88,12 @@ class Cycle:
     def __repr__(self) -> str:
         start = point_text(exact_point(self._start))
         return f"<Cycle {self.word} of unstable index {self.unstable_index} at {start}>"
+
+
+def require_cycle(value: object) -> Cycle:
+    if not isinstance(value, Cycle):
+        raise InputError('a cycle is needed here, such as f.cycle("R")')
+    return value
 
 
 def orbit(f: Map, steps: Steps, start: Matrix) -> list[Matrix]:

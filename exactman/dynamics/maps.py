@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import fmpq
 
@@ -21,8 +21,21 @@ from exactman.dynamics.stepping import Stepper
 if TYPE_CHECKING:
     from exactman.dynamics.cycle import Cycle
 
-# From parameter overrides to the rules, the names of the variables, and all parameter values.
-Recipe = Callable[[Mapping[str, Any]], tuple[Rules, tuple[str, ...], dict[str, Any]]]
+
+class Definition(NamedTuple):
+    """A map as it was read: `values` holds every parameter, and `notes` what was assumed."""
+
+    rules: Rules
+    variables: tuple[str, ...]
+    values: dict[str, Any]
+    notes: tuple[str, ...] = ()
+
+
+Recipe = Callable[[Mapping[str, Any]], tuple[Any, ...]]  # from overrides to a definition's fields
+
+
+class UnusedParameter(InputError):
+    """A range or a scan is over a parameter that changes nothing."""
 
 
 class Map:
@@ -30,7 +43,7 @@ class Map:
 
     def __init__(self, recipe: Recipe, overrides: Mapping[str, Any]) -> None:
         self._recipe, self._overrides = recipe, dict(overrides)
-        self._rules, self._variables, self._values = recipe(overrides)
+        self._rules, self._variables, self._values, self._notes = Definition(*recipe(overrides))
         self._stepper = Stepper(self._rules)
         self._cycles: dict[tuple[str, ...], Cycle] = {}
 
@@ -50,6 +63,11 @@ class Map:
     @property
     def parameters(self) -> dict[str, Real]:
         return {name: Real._of(value) for name, value in self._values.items()}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, and what was left unread, when the map was loaded."""
+        return self._notes
 
     @cached_property
     def is_continuous(self) -> bool:
@@ -72,7 +90,13 @@ class Map:
     def _symbolic(self, names: Sequence[str], box: Box) -> Rules:
         """Return the rules with these parameters left free in a box."""
         free = dict(zip(names, Symbolic.variables(box), strict=True))
-        return self._recipe(self._overrides | free)[0]
+        rules = self._recipe(self._overrides | free)[0]
+        entries = [x for x in rules.entries() if isinstance(x, Symbolic)]
+        powers = {key for x in entries for terms in (x.numerator, x.denominator) for key in terms}
+        for j, name in enumerate(names):
+            if not any(key[j] for key in powers):
+                raise UnusedParameter(f"the map does not depend on {name}, so it cannot be varied")
+        return rules
 
     def cycle(self, word: str) -> Cycle:
         """Return the hyperbolic cycle with this itinerary, or raise `Refuted` with the reason."""

@@ -8,15 +8,15 @@ import numpy as np
 from exactman._errors import InputError
 from exactman.arithmetic.balls import from_double
 from exactman.arithmetic.inputs import exact
-from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.cycle import Cycle, require_cycle
+from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import MAX_VERTICES, Seed, automatic_seed, snapped_seed
 from exactman.formats.tables.table_options import TableOptions
 
 
 def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | None = None) -> Seed:
     """Return a proved seed from a `Seed`, a file, rows of numbers, or None for an automatic one."""
-    if not isinstance(cycle, Cycle):
-        raise InputError('a cycle is needed here, such as f.cycle("R")')
+    require_cycle(cycle)
     if source is None:
         return automatic_seed(cycle, stable)
     if isinstance(source, Seed):
@@ -34,6 +34,14 @@ def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | Non
     if not np.iterable(source) or not all(np.iterable(r) and len(list(r)) == size for r in source):
         raise InputError(f"a seed is a file, or rows of {size} coordinates")
     return snapped_seed(cycle, stable, [[_coordinate(x) for x in row] for row in source])
+
+
+def vet_seed(f: Map, path: str | None, table: TableOptions | None = None) -> None:
+    """Refuse a file that is no table of the map's points. A pipe can be read only once."""
+    if path is not None and (os.path.isfile(path) or not os.path.exists(path)):
+        from exactman.formats.tables.reading import read_table
+
+        read_table(path, f.dimension, table)
 
 
 def _coordinate(value: Any) -> Any:

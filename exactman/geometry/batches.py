@@ -16,15 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactman.arithmetic.balls import Floats, precision, to_doubles
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices
 from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import BITS, Lazy, coordinates
 
 Labels = NDArray[np.uint64]
-Indices = NDArray[np.intp]
-
-UNIT = 2.0**-53
-TINY = 2.0**-500  # covers every underflow, and keeps the radii clear of slow subnormal numbers
-GROW = 1 + 2.0**-40  # covers the rounding of a bound: a sum of under 1,000 terms, none negative
 
 
 def _slack(size: int) -> float:

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import and_
 
+import numpy as np
+
 from exactman.arithmetic import linear
-from exactman.arithmetic.balls import ball_sign, precision
-from exactman.geometry.lazy import BITS, Lazy, column_of, meet, side
+from exactman.arithmetic.balls import Floats, ball_sign, precision, to_doubles
+from exactman.geometry.lazy import BITS, Lazy, column_of, coordinates, meet, side
 
 Ray = tuple[Lazy, int]
 
@@ -211,3 +213,10 @@ def hull(points: Sequence[Lazy]) -> Hull:
     rays = [(points[i], masks[i]) for i in extreme]
     cell = Cell([], rays, size - 1 - len(dual.lines), 2 << len(dual.rays))
     return Hull(cell, [ray.transpose() for ray, _ in dual.rays], extreme)
+
+
+def enclosed_vertices(cell: Cell) -> Floats:
+    """Return a row for each vertex of a bounded cell: its coordinates, then their radii."""
+    points = [coordinates(vertex) for vertex in cell.vertices()]
+    with precision(BITS):
+        return np.array([np.concatenate(to_doubles(point)) for point in points])

@@ -7,7 +7,7 @@ from typing import Any
 from exactman._errors import InputError
 from exactman._extras import optional
 from exactman._files import PathLike, require_writable, write_bytes
-from exactman.arithmetic.inputs import whole
+from exactman._limits import whole
 from exactman.claims.manifold.export_mesh import Coordinates
 from exactman.plotting.content import Content
 from exactman.plotting.layers import Scene

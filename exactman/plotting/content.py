@@ -8,10 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from exactman._errors import ExactmanError, InputError
-from exactman.certify.decoding import Gap, Link, Region, contents, verified
-from exactman.claims.connection.intersections import Connection
-from exactman.claims.connection.separation import Absence
-from exactman.claims.connection.solving import Solution
+from exactman.certify.contents import Gap, Link, Patches, Region
+from exactman.certify.decoding import verified
+from exactman.certify.result import Result
+from exactman.claims import contents
 from exactman.claims.cycles.census import Cycles, Degenerate
 from exactman.claims.manifold.manifold import Manifold
 from exactman.dynamics.cycle import Cycle
@@ -40,6 +40,7 @@ class Content:
         self.manifolds: list[Manifold] = []
         self.links: list[tuple[Link, int]] = []
         self.regions: list[Region] = []
+        self.patches: list[Patches] = []
         self._wanted: list[tuple[Seed, int]] = []
         for item in items:
             self._add(item)
@@ -73,9 +74,13 @@ class Content:
         elif isinstance(item, Gap):
             self._add([item.start.cycle, item.end.cycle])
             self._wanted += [(item.start, affordable(item.start, item.steps)), (item.end, 0)]
+        elif isinstance(item, Patches):
+            self.patches.append(item)
         elif isinstance(item, Region):
-            self._add(item.source)
             self.regions.append(item)
+            if item.source is None:
+                return
+            self._add(item.source)
             with suppress(ExactmanError):  # a cycle that is no saddle has no seed
                 seed = automatic_seed(item.source, False)
                 self._wanted.append((seed, affordable(seed, _REGION_STEPS, BUDGET // 10)))
@@ -97,14 +102,9 @@ def _parts(item: Any) -> Iterable[Any]:
     """Return the simpler items that stand for this one."""
     if isinstance(item, str | os.PathLike):
         return contents(verified(item))
-    if hasattr(item, "_certificate"):
-        return contents(item._certificate)
-    if isinstance(item, Solution):
-        return [item.connection]
-    if isinstance(item, Connection):
-        return [Link.of(item)]
-    if isinstance(item, Absence):
-        return [Gap(item.source_seed, item.target_seed, item.steps)]
+    if isinstance(item, Result):
+        found = item._contents()
+        return contents(found) if isinstance(found, dict) else found
     if isinstance(item, Seed):
         return [grown(item, 0)]
     if isinstance(item, list | tuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,10 +13,11 @@ from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.reals import Point
-from exactman.certify.decoding import Region
+from exactman.certify.contents import Patches, Region
 from exactman.claims.manifold.export_mesh import Coordinates, chosen_coordinates, mesh_of
-from exactman.claims.manifold.manifold import Manifold, OutsideBox, parse_box
+from exactman.claims.manifold.manifold import Manifold, OutsideBox
 from exactman.dynamics.words import spell
+from exactman.geometry.boxes import parse_box
 from exactman.plotting import layers as look
 from exactman.plotting.content import Content
 from exactman.plotting.growing import needed
@@ -45,6 +47,10 @@ def arrange(
     if box is None:
         box = _default_box(content, axes, marks, shapes)
     layers = [_region(region, axes, box) for region in content.regions]
+    layers += [
+        replace(_region(patches, axes, box), name=patches.name, colour=colour)
+        for patches, colour in zip(content.patches, itertools.cycle(look.CYCLES[::-1]))
+    ]
     layers += [*_manifolds(content.manifolds, shapes, axes, box), *marks]
     names = [f.variables[axis] for axis in axes]
     if f.dimension == 1:
@@ -88,8 +94,8 @@ def _default_box(
         else:
             (whole if manifold._within else others).append(found.vertices)
     corners = []
-    for region in content.regions:
-        rows = np.vstack(region.cells)
+    for cells in [x.cells for x in content.regions] + [x.cells for x in content.patches]:
+        rows = np.vstack(cells)
         points, directions = (rows[rows[:, -1] == w][:, axes] for w in (1, 0))
         if len(directions):
             corners.append(points)
@@ -194,7 +200,7 @@ def _links(content: Content, axes: list[int]) -> Iterator[Layer]:
         yield Layer(f"{label}: {route}", "meeting", look.INK, shapes, [notes[meeting]], label)
 
 
-def _region(region: Region, axes: list[int], box: Floats) -> Layer:
+def _region(region: Region | Patches, axes: list[int], box: Floats) -> Layer:
     cells = []
     for rows in region.cells:
         points, directions = (rows[rows[:, -1] == w][:, axes] for w in (1, 0))

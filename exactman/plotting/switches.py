@@ -6,10 +6,10 @@ import numpy as np
 
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
-from exactman.claims.manifold.manifold import box_rows, enclosed_vertices
 from exactman.dynamics.maps import Map
 from exactman.dynamics.rules import Network
-from exactman.geometry.cells import Cell
+from exactman.geometry.boxes import box_rows
+from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.geometry.lazy import row_of
 from exactman.plotting.layers import GREY, INK, Layer
 from exactman.plotting.shapes import Shapes

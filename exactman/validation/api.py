@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from exactman._errors import InputError
-from exactman.arithmetic.inputs import Number, whole
-from exactman.claims.cycles.census import MAX_PERIOD
+from exactman._limits import PERIOD, whole
+from exactman.arithmetic.inputs import Number
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import TableOptions, read_table
@@ -71,9 +71,9 @@ def validate(
             from exactman.validation.cycle import check_cycle
 
             if period is not None:
-                period = whole(period, "--period", 1, MAX_PERIOD)
+                period = whole(period, "--period", 1, PERIOD.highest)
             if max_period is not None:
-                max_period = whole(max_period, "--max-period", 1, MAX_PERIOD)
+                max_period = whole(max_period, "--max-period", 1, PERIOD.highest)
             outcome = check_cycle(f, rows, limit, word, period, max_period, bool(complete))
         else:
             from exactman.validation.manifold import Request, check_manifold

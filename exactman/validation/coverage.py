@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from exactman.arithmetic.balls import Floats
-from exactman.validation.distances import GROW, Indices, Mask, norms
+from exactman.arithmetic.doubles import GROW, Indices, Mask
+from exactman.validation.distances import norms
 from exactman.validation.index import ShapeTree
 from exactman.validation.layers import Layer
 from exactman.validation.matching import Matching

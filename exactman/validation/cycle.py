@@ -14,16 +14,14 @@ from scipy.spatial import KDTree
 from exactman._errors import InputError, Undecided
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, precision, to_doubles
+from exactman.arithmetic.doubles import GROW, TINY, UNIT
 from exactman.arithmetic.fields import Exact, enclose
 from exactman.arithmetic.reals import exact_point, point_text
 from exactman.dynamics import words
 from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import Table
 from exactman.validation.distances import (
-    GROW,
     SHOWN,
-    TINY,
-    UNIT,
     Errors,
     Tolerance,
     distance_bounds,

@@ -8,21 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import arb, fmpq
-from numpy.typing import NDArray
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats, from_double, precision
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
 from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import Exact, enclose, sign
 from exactman.arithmetic.inputs import Number, rational
 from exactman.arithmetic.reals import Real
 
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-
-UNIT = 2.0**-53
-TINY = 2.0**-500  # covers every underflow, that of a sum of squares too
-GROW = 1 + 2.0**-40  # covers the rounding of a bound: under 8,000 operations, none cancelling
 SHOWN = 5  # how many of the worst rows a report describes
 _EXACT_ROWS = 20_000  # computed exactly beyond what the verdict needs
 

@@ -9,17 +9,9 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
 from exactman.formats.tables.reading import Table
-from exactman.validation.distances import (
-    GROW,
-    TINY,
-    UNIT,
-    Indices,
-    Mask,
-    Tolerance,
-    norms,
-    reading_radii,
-)
+from exactman.validation.distances import Tolerance, norms, reading_radii
 from exactman.validation.layers import Layer
 from exactman.validation.shapes import Shapes, dots
 

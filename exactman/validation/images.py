@@ -7,11 +7,11 @@ import numpy as np
 
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, precision, to_doubles
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Mask
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.maps import Map
 from exactman.dynamics.rules import Network, TwoPiece
 from exactman.formats.tables.reading import Table
-from exactman.validation.distances import GROW, TINY, UNIT, Mask
 
 _BLOCK_NUMBERS = 1 << 18
 

@@ -12,8 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices
 from exactman.geometry.batches import Labels
-from exactman.validation.distances import GROW, TINY, UNIT, Indices, norms
+from exactman.validation.distances import norms
 from exactman.validation.shapes import Shapes, across, dots
 
 _PAIRS = 30_000  # at a time, to stay in cache

@@ -11,17 +11,18 @@ from flint import arb
 from exactman._errors import Undecided
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double, midpoint, norm_bound, precision
+from exactman.arithmetic.doubles import GROW, TINY, Indices
 from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import enclose
 from exactman.arithmetic.linear import Matrix
-from exactman.claims.manifold.manifold import box_rows, enclosed_vertices
 from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import spell
-from exactman.geometry.cells import Cell
+from exactman.geometry.boxes import box_rows
+from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.geometry.distance import nearest_to_origin
 from exactman.geometry.lazy import coordinates
-from exactman.validation.distances import GROW, TINY, Indices, Tolerance, norms
+from exactman.validation.distances import Tolerance, norms
 from exactman.validation.index import ShapeTree
 from exactman.validation.shapes import Distances, Shapes
 

@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactman._errors import InputError, Undecided
+from exactman._limits import whole
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
-from exactman.arithmetic.inputs import whole
+from exactman.arithmetic.doubles import GROW, Indices
 from exactman.claims.cycles.census import cycles
-from exactman.claims.manifold.manifold import parse_box
 from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import MAX_STEPS
 from exactman.formats.seed_files import make_seed
 from exactman.formats.tables.reading import Table, read_table
+from exactman.geometry.boxes import parse_box
 from exactman.validation import coverage, nearest
-from exactman.validation.distances import GROW, SHOWN, Indices, Tolerance, norms
+from exactman.validation.distances import SHOWN, Tolerance, norms
 from exactman.validation.elements import examine, joined
 from exactman.validation.matching import Matching
 from exactman.validation.report import Finding, Outcome, plural

@@ -10,18 +10,10 @@ import numpy as np
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear
+from exactman.arithmetic.doubles import GROW, TINY, Indices, Mask
 from exactman.dynamics.seeds import Seed
 from exactman.formats.tables.reading import Table
-from exactman.validation.distances import (
-    GROW,
-    TINY,
-    Errors,
-    Indices,
-    Mask,
-    Tolerance,
-    norms,
-    reading_radii,
-)
+from exactman.validation.distances import Errors, Tolerance, norms, reading_radii
 from exactman.validation.elements import Elements
 from exactman.validation.index import ShapeTree
 from exactman.validation.layers import Layer, grown

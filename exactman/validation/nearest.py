@@ -9,11 +9,11 @@ import numpy as np
 from flint import arb
 
 from exactman.arithmetic.balls import Floats, precision
+from exactman.arithmetic.doubles import GROW, Indices
 from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.reals import Real
-from exactman.validation.distances import GROW, Indices
 from exactman.validation.layers import Layer
 
 _WIDENING = 32

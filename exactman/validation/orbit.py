@@ -8,13 +8,13 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.doubles import Indices
 from exactman.arithmetic.fields import Exact, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import Table
 from exactman.validation.distances import (
     Errors,
-    Indices,
     Tolerance,
     distance_bounds,
     norms,

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
-from exactman.validation.distances import GROW, TINY, UNIT, Indices, Mask, norms, sane
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
+from exactman.validation.distances import norms, sane
 
 
 class Distances(NamedTuple):

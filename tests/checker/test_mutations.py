@@ -14,6 +14,7 @@ import exactman as em
 from exactman import checker
 from exactman.certify import decoding as reading
 from exactman.certify.files import certified
+from exactman.claims import contents
 from exactman.claims.connection.intersections import intersection
 from exactman.claims.connection.search import search
 from exactman.dynamics.admissibility import Conditions
@@ -120,7 +121,7 @@ def assert_true(certificate):
     if kind.endswith("range"):
         for end in ("lower", "upper"):
             at = [{**p, "lower": p[end], "upper": p[end]} for p in claim["parameters"]]
-            f = reading._map({**claim, "parameters": at})
+            f = reading.read_map({**claim, "parameters": at})
             for entry in claim.get("connections", []):
                 assert em.connect(*(f.cycle(entry[k]["word"]) for k in ("from", "to")))
             listed = {entry["word"]: entry["index"] for entry in claim.get("cycles", [])}
@@ -129,7 +130,7 @@ def assert_true(certificate):
                 listed
             )
         return
-    f, found, *more = reading.contents(certificate)
+    f, found, *more = contents(certificate)
     if kind == "cycles":
         fresh = json.loads(certified(found)[0])["claim"]
         assert [(c["word"], c["index"]) for c in claim["cycles"]] == [

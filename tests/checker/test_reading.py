@@ -172,7 +172,11 @@ def test_the_script_runs_with_nothing_installed(tmp_path):
 
 
 def test_the_script_holds_every_module_and_defines_no_name_twice():
-    assert {path.stem for path in MODULES} == {*bundle.MODULES, "bundle", "__init__"}
+    assert {path.stem for path in MODULES} == {
+        *bundle._modules("command", {}),
+        "bundle",
+        "__init__",
+    }
     names = []
     for node in ast.parse(bundle.source()).body:
         if isinstance(node, ast.Import | ast.ImportFrom):

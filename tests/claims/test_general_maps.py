@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import exactman as em
-from exactman.certify.files import _drafts, certified
+from exactman.certify.files import certified
 from tests.oracles import (
     MAPS,
     Halves,
@@ -72,7 +72,7 @@ def test_random_nested_networks(seed, stable):
 
 def test_many_steps_raise_the_checkers_precision_and_need_no_number_field():
     manifold = em.grow(example("b").cycle("L"), 300, stable=True, seed=MAPS / "b_stable_seed.csv")
-    first = next(_drafts((manifold,)))
+    first = next(manifold._drafts())
     assert first["witness"]["precision"] >= 512 and "graph" not in first["witness"]["seed"]
 
 

@@ -33,14 +33,14 @@ def test_lozi_has_a_homoclinic_orbit_all_over_the_box():
 
 def test_the_list_of_cycles_is_the_same_all_over_a_box():
     proof = em.cycles_in_range(example("lozi"), LOZI_BOX, max_period=3)
-    claimed = [(c["word"], c["unstable_index"]) for c in proof._data()["cycles"]]
+    claimed = [(c["word"], c["unstable_index"]) for c in proof._json(30)["cycles"]]
     for f in random_maps("lozi", LOZI_BOX):
         assert [(c.word, c.unstable_index) for c in em.cycles(f, 3)] == claimed
 
 
 def test_a_segment_of_connections_persists():
     proof = em.connect_in_range(example("c"), "R", "LLR", {"tau_L": "0.72:0.73"})
-    assert proof._data()["connections"][0]["dimension"] == 1
+    assert proof._json(30)["connections"][0]["dimension"] == 1
 
 
 def test_ranges_work_through_quotients_roots_and_several_switches():

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import exactman as em
-from exactman.certify.decoding import contents, verified
+from exactman.certify.decoding import verified
+from exactman.claims import contents
 from exactman.cli.main import main
 from exactman.dynamics.seeds import Seed
 from exactman.plotting.content import Content

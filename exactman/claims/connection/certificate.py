@@ -1,6 +1,9 @@
 """The certificates of connections, and of their absence within a number of steps."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
@@ -15,15 +18,12 @@ from exactman.certify.encoding import (
     seed_claim,
     seed_witnesses,
 )
-from exactman.claims.connection.intersections import Connection
-from exactman.claims.connection.separation import Absence
+
+if TYPE_CHECKING:
+    from exactman.claims.connection.intersections import Connection
+    from exactman.claims.connection.separation import Absence
 
 _DIGITS = 25
-
-
-def needs_exact(connection: Connection) -> bool:
-    """Whether the connection rests on a tie, which no enclosure can show."""
-    return not connection.transversal
 
 
 def _claim(connection: Connection, digits: int, exact: bool) -> Json:

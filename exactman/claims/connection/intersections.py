@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from exactman._display import Drawable
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
 from exactman.arithmetic.balls import precision
-from exactman.arithmetic.reals import Point
+from exactman.arithmetic.reals import Point, point_json, point_text
+from exactman.certify.contents import Link
+from exactman.certify.encoding import Json
+from exactman.certify.precision import attempts
+from exactman.certify.result import Result
+from exactman.claims.connection.certificate import connections_certificate
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import Steps, first_rotation, spell, stays_on_cycle
-from exactman.geometry.cells import Cell
+from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.geometry.lazy import BITS, point_of
 
 
-class Connection(Drawable):
+class Connection(Result):
     """The points of an unstable seed that follow `itinerary` into a stable seed: never none.
 
     They lie on the unstable manifold of `source` and on the stable manifold of `target`.
@@ -62,6 +71,71 @@ class Connection(Drawable):
             f"{self.source.word} to {self.target.word} {route}: "
             f"{shape}, {'transversal' if self.transversal else 'not transversal'}"
         )
+
+    def _drafts(self) -> Iterator[Json]:
+        return Connections([self])._drafts()
+
+    def _text(self, digits: int) -> str:
+        points = (f"  {point_text(point, digits)}" for point in self.points)
+        return "\n".join([f"Proved: a {self._summary()}.", *points])
+
+    def _json(self, digits: int) -> Json:
+        return {
+            "from": self.source.word,
+            "to": self.target.word,
+            "dimension": self.dimension,
+            "transversal": self.transversal,
+            "itinerary": self.itinerary,
+            "points": [point_json(point, digits) for point in self.points],
+        }
+
+    def _contents(self) -> list[Any]:
+        size = self.map.dimension
+        orbit = np.array([enclosed_vertices(cell)[:, :size] for cell in self._images()])
+        return [Link(self.source_seed, self.target_seed, self._steps, orbit)]
+
+    def _joined(self, others: Sequence[Result]) -> Result:
+        return Connections([self])._joined(others)
+
+
+class Connections(Result):
+    """Connections of one map, which share a certificate."""
+
+    def __init__(self, found: Sequence[Connection]) -> None:
+        self._found, self.map = list(found), found[0].map
+
+    def _joined(self, others: Sequence[Result]) -> Result:
+        groups = [Connections([x]) if isinstance(x, Connection) else x for x in (self, *others)]
+        found = [group._found for group in groups if isinstance(group, Connections)]
+        if len(found) < len(groups):
+            return super()._joined(others)
+        return Connections([connection for group in found for connection in group])
+
+    def _drafts(self) -> Iterator[Json]:
+        found = self._found
+        longest, tie = max(len(c._steps) for c in found), not all(c.transversal for c in found)
+        for bits, exact in attempts(self.map, longest, tie=tie):
+            yield connections_certificate(found, bits, exact)
+
+    def _text(self, digits: int) -> str:
+        lines = [connection._text(digits) for connection in self._found]
+        if len(self._found) == 2:
+            differ = self._found[0].source.unstable_index != self._found[0].target.unstable_index
+            kind = "heterodimensional" if differ else "heteroclinic"
+            lines.append(f"Together they are a {kind} cycle.")
+        return "\n".join(lines)
+
+    def _json(self, digits: int) -> Json:
+        return {"connections": [connection._json(digits) for connection in self._found]}
+
+    def _summary(self) -> str:
+        return "; ".join(f"a {connection._summary()}" for connection in self._found)
+
+    def _figures(self) -> dict[str, str]:
+        return {"steps": str(max(len(connection._steps) for connection in self._found))}
+
+    def _contents(self) -> list[Any]:
+        return list(self._found)
 
 
 def intersection(start: Seed, end: Seed, steps: Steps) -> Connection | None:

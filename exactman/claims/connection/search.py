@@ -7,10 +7,9 @@ from contextlib import contextmanager
 
 from flint import fmpq
 
+from exactman import _limits as limits
 from exactman._errors import InputError, Refuted, Undecided
-from exactman._limits import MAX_ITINERARY
 from exactman._progress import progress
-from exactman.arithmetic.inputs import whole
 from exactman.claims.connection.intersections import Connection, along, intersection
 from exactman.claims.connection.separation import Absence, Surroundings
 from exactman.dynamics import words
@@ -18,7 +17,6 @@ from exactman.dynamics.cycle import NotASaddle
 from exactman.dynamics.growth import Front, Grower
 from exactman.dynamics.seeds import Seed
 
-DEFAULT_STEPS = 60
 _DEFAULT_BYTES = 16 << 20  # without a number of steps, stop once the pieces take this much
 _FEW = 3
 _ALTERNATIVES = 12  # itineraries of the same length that are tried for a transversal one
@@ -27,9 +25,11 @@ _ALTERNATIVES = 12  # itineraries of the same length that are tried for a transv
 class NoConnection(Refuted):
     """There is no connection within the steps searched. `proof` can be written as a certificate."""
 
+    restates_proof = True
+
     def __init__(self, proof: Absence) -> None:
         super().__init__(f"{proof._summary()}. {proof._advice()}")
-        self.proof = proof
+        self.proof: Absence = proof
 
 
 @contextmanager
@@ -110,7 +110,7 @@ def search(
         if found is None:
             raise Undecided("found no connection with that itinerary; omit --itinerary to search")
         return found
-    last = DEFAULT_STEPS if max_steps is None else whole(max_steps, "--max-steps", 0, MAX_ITINERARY)
+    last = limits.ITINERARY(max_steps)
     state = _Search(start, end, max_memory)
     front = state.grower.start()
     with progress("connect", last, " steps") as advance:

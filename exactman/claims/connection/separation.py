@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from flint import arb, fmpq
 
-from exactman._display import Drawable
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import (
     decimal_exponent,
@@ -19,6 +20,11 @@ from exactman.arithmetic.balls import (
     to_fraction,
 )
 from exactman.arithmetic.linear import Matrix
+from exactman.certify.contents import Gap
+from exactman.certify.encoding import Json
+from exactman.certify.precision import attempts
+from exactman.certify.result import Result
+from exactman.claims.connection.certificate import absence_certificate
 from exactman.dynamics.eigenspaces import orthonormal
 from exactman.dynamics.growth import Front, Grower
 from exactman.dynamics.seeds import Seed
@@ -103,7 +109,7 @@ class Surroundings:
         return None
 
 
-class Absence(Drawable):
+class Absence(Result):
     """A proof that no orbit goes from one seed to the other within `steps` steps.
 
     `distance` bounds, from below and above, how near the unstable pieces come to the stable seed.
@@ -147,3 +153,24 @@ class Absence(Drawable):
                 "which --solve NAME=LO:HI finds exactly."
             )
         return text
+
+    def _drafts(self) -> Iterator[Json]:
+        return (absence_certificate(self, *each) for each in attempts(self.map, self.steps))
+
+    def _text(self, digits: int) -> str:
+        return f"Proved: {self._summary()}.\n{self._advice()}"
+
+    def _json(self, digits: int) -> Json:
+        absence = {
+            "from": self.source.word,
+            "to": self.target.word,
+            "steps": self.steps,
+            "distance": self.distance and [str(x) for x in self.distance],
+        }
+        return {"connections": [], "absence": absence}
+
+    def _figures(self) -> dict[str, str]:
+        return {"none_within_steps": str(self.steps)}
+
+    def _contents(self) -> list[Any]:
+        return [Gap(self.source_seed, self.target_seed, self.steps)]

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz
 
-from exactman._display import Drawable
+from exactman import _limits as limits
 from exactman._errors import ExactmanError, InputError, Undecided
-from exactman._limits import MAX_ITINERARY_WITH_PARAMETERS
 from exactman._progress import progress
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.extensions import real_roots
 from exactman.arithmetic.fields import Algebraic, to_float
-from exactman.arithmetic.inputs import interval, whole
+from exactman.arithmetic.inputs import interval
 from exactman.arithmetic.reals import Real
+from exactman.certify.encoding import Json
 from exactman.claims.connection.elimination import Meeting
-from exactman.claims.connection.intersections import Connection, along
+from exactman.claims.connection.intersections import Connection, Connections, along
 from exactman.claims.connection.separation import Surroundings
 from exactman.dynamics.growth import Grower
 from exactman.dynamics.maps import Map
@@ -28,7 +27,6 @@ from exactman.dynamics.seeds import Seed, automatic_seed
 from exactman.dynamics.sketch import Sketch
 from exactman.dynamics.words import Steps
 
-DEFAULT_STEPS = 30
 _GROWN = 9  # parameter values at which the manifold is grown to find itineraries
 _SAMPLED = 65  # values at which each itinerary's miss is sampled
 _MAX_CANDIDATES = 6000
@@ -40,27 +38,49 @@ class WrongDimensions(InputError):
     """One parameter is not what these two manifolds need to meet."""
 
 
-@dataclass(frozen=True, eq=False)
-class Solution(Drawable):
+class Solution(Connections):
     """A connection at the exact parameter `value`, which is a root of `polynomial`.
 
-    `others` are further values in the range at which doubles suggest one. They are not proved.
+    `map` is the map at that value. `others` are further values in the range at which doubles
+    suggest one. They are not proved.
     """
 
-    name: str
-    value: Real
-    connection: Connection
-    others: tuple[float, ...]
-
-    @property
-    def map(self) -> Map:
-        """The map at that value."""
-        return self.connection.map
+    def __init__(
+        self, name: str, value: Real, connection: Connection, others: tuple[float, ...]
+    ) -> None:
+        super().__init__([connection])
+        self.name, self.value, self.connection, self.others = name, value, connection, others
+        if others:
+            self._notes = (
+                "the range seems to hold several solutions; the one with the shortest itinerary is "
+                f"proved. Narrow the range for another: {name} near "
+                + ", ".join(f"{x:.12g}" for x in others[:6])
+                + (f" and {len(others) - 6} more" if len(others) > 6 else ""),
+            )
 
     @property
     def polynomial(self) -> list[int]:
         """Irreducible over the integers, constant first."""
         return self.value.minimal_polynomial()
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        return f"at {self.name} = {self.value._text(20)}, {super()._summary()}"
+
+    def _text(self, digits: int) -> str:
+        value, degree = self.value._text(max(digits, 20)), len(self.polynomial) - 1
+        return f"At {self.name} = {value}, algebraic of degree {degree}:\n{super()._text(digits)}"
+
+    def _json(self, digits: int) -> Json:
+        parameter = {
+            "name": self.name,
+            "value": self.value._json(digits),
+            "polynomial": [str(fmpz(c)) for c in self.polynomial],
+            "other_values_not_proved": self.others,
+        }
+        return {**super()._json(digits), "parameter": parameter}
 
 
 def _seeds(f: Map, source: str, target: str) -> tuple[Seed, Seed]:
@@ -226,11 +246,7 @@ def solve_connection(
         raise InputError('name one parameter and its range, as in tau_L=("0.72", "0.73")')
     ((name, given),) = parameter.items()
     ends = interval(given, f"the range of {name}")
-    last = (
-        DEFAULT_STEPS
-        if max_steps is None
-        else whole(max_steps, "--max-steps", 0, MAX_ITINERARY_WITH_PARAMETERS)
-    )
+    last = limits.ITINERARY_TO_SOLVE(max_steps)
     proved, seen, attempts = None, list[float](), 0
     with np.errstate(all="ignore"), progress("solve", last, " steps") as advance:
         hunt = _Hunt(f, name, ends, source, target)

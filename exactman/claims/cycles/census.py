@@ -12,21 +12,23 @@ from typing import Any, overload
 
 from flint import fmpq
 
-from exactman._display import Drawable
+from exactman import _limits as limits
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear, polynomials
-from exactman.arithmetic.inputs import whole
 from exactman.arithmetic.reals import Point, exact_point
+from exactman.certify.encoding import Json
+from exactman.certify.result import Result
+from exactman.claims.cycles.certificate import cycles_certificate
 from exactman.claims.cycles.language import Language
 from exactman.claims.cycles.network_fixed_points import branch
 from exactman.claims.cycles.word_solver import WordSolver
+from exactman.claims.cycles.wording import cycles_json, cycles_text
 from exactman.dynamics.cycle import Cycle, lies_on_switch, orbit, periodic_set
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps, spell
 from exactman.geometry.cells import Cell
 
-MAX_PERIOD = 1000
 _BATCH_ENTRIES = 20_000
 
 
@@ -45,7 +47,7 @@ class Degenerate:
     points: tuple[Point, ...]
 
 
-class Cycles(Sequence[Cycle], Drawable):
+class Cycles(Sequence[Cycle], Result):
     """All hyperbolic cycles up to `max_period`. Any other periodic orbit is in `degenerate`."""
 
     def __init__(self, f: Map, max_period: int) -> None:
@@ -66,15 +68,35 @@ class Cycles(Sequence[Cycle], Drawable):
         return self._cycles[index]
 
     def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
         return (
-            f"<{len(self)} hyperbolic cycles and {len(self.degenerate)} degenerate ones "
-            f"up to period {self.max_period}>"
+            f"{len(self)} hyperbolic cycles and {len(self.degenerate)} degenerate ones "
+            f"up to period {self.max_period}"
         )
+
+    def _drafts(self) -> Iterator[Json]:
+        return (cycles_certificate(self, bits) for bits in (128, 2048))
+
+    def _text(self, digits: int) -> str:
+        return cycles_text(self, digits)
+
+    def _json(self, digits: int) -> Json:
+        return cycles_json(self, digits)
+
+    def _figures(self) -> dict[str, str]:
+        stable = sorted({cycle.period for cycle in self if not cycle.unstable_index})
+        return {
+            "stable_periods": " ".join(map(str, stable)),
+            "cycles": str(len(self)),
+            "degenerate": str(len(self.degenerate)),
+        }
 
 
 def cycles(f: Map, max_period: int) -> Cycles:
     """Return every cycle of prime period up to `max_period`, once each, by period and word."""
-    max_period = whole(max_period, "--max-period", 1, MAX_PERIOD)
+    max_period = limits.PERIOD(max_period)
     result = Cycles(f, max_period)
     levels: Iterable[list[str]]
     if max_period == 1 and (branching := branch(f._rules)):

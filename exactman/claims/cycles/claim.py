@@ -1,26 +1,12 @@
-"""The certificate of a complete list of cycles."""
+"""What a certificate of cycles speaks of."""
 
-from exactman.certify.encoding import Json, certificate, numbers
-from exactman.claims.cycles.census import Cycles
+from typing import Any
+
+from exactman.certify.decoding import read_map
+from exactman.certify.encoding import Json
+from exactman.claims.cycles.census import cycles
 
 
-def cycles_certificate(found: Cycles, bits: int) -> Json:
-    field = found.map._field
-    regular = [
-        {
-            "word": cycle.word,
-            "point": numbers([cycle._start], field)[0],
-            "index": cycle.unstable_index,
-            "characteristic": numbers([cycle._polynomial], field)[0],
-        }
-        for cycle in found
-    ]
-    degenerate = [
-        {"word": entry.word, "reasons": list(entry.reasons), "dimension": entry.dimension}
-        for entry in found.degenerate
-    ]
-    claim = {"max_period": found.max_period, "cycles": regular, "degenerate": degenerate}
-    witness: Json = {"precision": bits, "forbidden": found._forbidden}
-    if found._excluded:
-        witness["excluded"] = [{"letters": k, "weights": w} for k, w in found._excluded.items()]
-    return certificate("cycles", found.map, claim, witness)
+def contents(claim: Json, witness: Json) -> list[Any]:
+    f = read_map(claim)
+    return [f, cycles(f, claim["max_period"])]

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.doubles import GROW, TINY, UNIT
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps, chunks
-from exactman.geometry.batches import GROW, TINY, UNIT
 
 Flags = NDArray[np.bool_]
 

@@ -20,7 +20,6 @@ from exactman._progress import waiting
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, approximate, from_double
 from exactman.arithmetic.fields import to_float
-from exactman.arithmetic.inputs import Number, exact
 from exactman.dynamics.eigenspaces import orthonormal
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.sketch import Sketch
@@ -143,11 +142,8 @@ def _cut(chart: _Chart, mesh: Mesh, distances: Floats) -> tuple[list[Floats], tu
     return parts, (float(reached.min()), float(reached.max()))
 
 
-def balance(seed: Seed, wanted: Number) -> Balance:
+def balance(seed: Seed, distance: float) -> Balance:
     """Return parts of the seed, and the steps after which they reach about that distance."""
-    distance = wanted if isinstance(wanted, float) else to_float(exact(wanted))
-    if not 1e-100 < distance < 1e100:
-        raise InputError("--distance must be positive, and between 1e-100 and 1e100")
     if seed.dimension not in _EDGE:
         raise InputError(f"--distance is limited to manifolds of dimension up to {max(_EDGE)}")
     if seed.stable and not seed.cycle.map.is_invertible:

@@ -1,7 +1,13 @@
 """The certificate of a manifold's pieces."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from exactman.certify.encoding import Json, certificate, decimals, seed_claim, seed_witnesses
-from exactman.claims.manifold.manifold import Manifold
+
+if TYPE_CHECKING:
+    from exactman.claims.manifold.manifold import Manifold
 
 
 def manifold_certificate(manifold: Manifold, bits: int, exact: bool) -> Json:

@@ -11,9 +11,9 @@ import numpy as np
 from exactman._errors import InputError
 from exactman._extras import optional
 from exactman._files import PathLike, atomic_path, require_writable
+from exactman._limits import whole
 from exactman._progress import progress
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.inputs import whole
 from exactman.arithmetic.reals import DEFAULT_DIGITS, MAX_DIGITS, point_json
 from exactman.claims.manifold.export_mesh import Coordinates, Mesh, chosen_coordinates, mesh_of
 from exactman.claims.manifold.manifold import Manifold

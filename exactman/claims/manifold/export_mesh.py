@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
-from exactman.claims.manifold.manifold import Manifold, PieceArrays, enclosed_vertices
-from exactman.geometry.cells import Cell
+from exactman.claims.manifold.manifold import Manifold, PieceArrays
+from exactman.geometry.cells import Cell, enclosed_vertices
 
 Indices = NDArray[np.intp]
 Coordinates = str | Sequence[str | int]

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, overload
+from typing import NamedTuple, overload
 
 import numpy as np
-from flint import fmpq
 from numpy.typing import NDArray
 
-from exactman._display import Drawable
 from exactman._errors import InputError, Undecided
+from exactman._limits import STEPS
 from exactman._progress import progress
-from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats, precision, to_doubles
-from exactman.arithmetic.inputs import interval, whole
-from exactman.arithmetic.reals import Point
+from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.reals import Point, point_json, point_text
 from exactman.arithmetic.symbolic import Box
+from exactman.certify.encoding import Json
+from exactman.certify.precision import attempts
+from exactman.certify.result import Result
+from exactman.claims.manifold.certificate import manifold_certificate
 from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
 from exactman.dynamics.seeds import Seed, Vertices
-from exactman.dynamics.words import MAX_STEPS, spell
-from exactman.geometry.cells import Cell, hull
-from exactman.geometry.lazy import BITS, Lazy, coordinates, point_of, row_of
+from exactman.dynamics.words import spell
+from exactman.geometry.boxes import box_rows
+from exactman.geometry.cells import Cell, enclosed_vertices, hull
+from exactman.geometry.lazy import point_of
 
 _HOPELESS = 1000  # stop early if the last step would need this many times the memory there is
 
@@ -75,7 +77,7 @@ class PieceArrays(NamedTuple):
     offsets: NDArray[np.intp]
 
 
-class Manifold(Sequence[Piece], Drawable):
+class Manifold(Sequence[Piece], Result):
     """Pieces that are proved to lie on a stable or unstable manifold, sorted by itinerary.
 
     After growth to a distance, `reach` estimates the least and the greatest distance along the
@@ -96,7 +98,7 @@ class Manifold(Sequence[Piece], Drawable):
     ) -> None:
         self.seed, self.cycle, self.map = seed, seed.cycle, seed.cycle.map
         self.stable, self.dimension = seed.stable, seed.dimension
-        self.steps = whole(steps, "--steps", 0, MAX_STEPS - self.cycle.period + 1)
+        self.steps = STEPS._replace(highest=STEPS.highest - self.cycle.period + 1)(steps)
         self._within, self._parts = within, parts
         self._walls = box_rows(within or ())
         roots = [seed._part(part) for part in parts] if parts else [seed._cell]
@@ -217,6 +219,34 @@ class Manifold(Sequence[Piece], Drawable):
         noun = {1: "segment", 2: "polygon"}.get(self.dimension, "polytope")
         return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {steps}"
 
+    def _drafts(self) -> Iterator[Json]:
+        tries = attempts(self.map, self.steps + self.cycle.period, backwards=self.stable)
+        return (manifold_certificate(self, bits, exact) for bits, exact in tries)
+
+    def _text(self, digits: int) -> str:
+        cycle, seed = self.cycle, self.seed
+        reach = "\nIts boundary is an estimated {:.3g} to {:.3g} from the cycle along the manifold."
+        return (
+            f"The cycle {cycle.word} at {point_text(cycle.points[0], digits)} is a "
+            f"saddle of unstable index {cycle.unstable_index}.\n"
+            f"The seed, with {len(seed._offsets)} vertices, is admissible for all time.\n"
+            f"Proved: {self._summary()} on its {seed._side} manifold."
+        ) + (reach.format(*self.reach) if self.reach else "")
+
+    def _json(self, digits: int) -> Json:
+        return {
+            "cycle": self.cycle.word,
+            "stable": self.stable,
+            "dimension": self.dimension,
+            "steps": self.steps,
+            "pieces": len(self),
+            **({"estimated_reach": self.reach} if self.reach else {}),
+            "seed": [point_json(vertex, digits) for vertex in self.seed.vertices],
+        }
+
+    def _figures(self) -> dict[str, str]:
+        return {"pieces": str(len(self))}
+
 
 def _worth_refreshing(front: Front, age: int, remaining: int, increase: float) -> bool:
     """Guess whether rebuilding all pieces now is cheaper than rebuilding doubtful ones later.
@@ -228,28 +258,3 @@ def _worth_refreshing(front: Front, age: int, remaining: int, increase: float) -
     radius = front.typical_radius()
     last_radius = radius * (radius / 1e-15) ** min(remaining / age, 10)
     return 30 * min(last_radius, 1) * increase > 1
-
-
-def enclosed_vertices(cell: Cell) -> Floats:
-    """Return a row for each vertex of a bounded cell: its coordinates, then their radii."""
-    points = [coordinates(vertex) for vertex in cell.vertices()]
-    with precision(BITS):
-        return np.array([np.concatenate(to_doubles(point)) for point in points])
-
-
-def parse_box(box: Any, dimension: int) -> Box:
-    """Read "LO:HI" or a pair for all coordinates, or one of these for each."""
-    sides: list[Any] = box.split(",") if isinstance(box, str) else list(box)
-    if not isinstance(box, str) and all(np.ndim(x) == 0 and ":" not in str(x) for x in sides):
-        sides = [sides]
-    if len(sides) not in (1, dimension):
-        raise InputError(f"a box needs one LO:HI, or one for each of the {dimension} coordinates")
-    return tuple(interval(x, "a side of the box") for x in sides) * (dimension // len(sides))
-
-
-def box_rows(box: Box) -> list[Lazy]:
-    """Return rows that are not negative exactly on the box."""
-    rows = []
-    for unit, (lower, upper) in zip(linear.identity(len(box)), box, strict=True):
-        rows += [row_of([*unit, -lower]), row_of([*(unit * fmpq(-1)), upper])]
-    return rows

@@ -7,20 +7,23 @@ from typing import Any
 
 from flint import fmpq
 
+from exactman import _limits as limits
 from exactman._errors import ExactmanError, InputError, Refuted, Undecided
-from exactman._limits import MAX_ITINERARY_WITH_PARAMETERS
-from exactman.arithmetic.inputs import whole
+from exactman._limits import whole
 from exactman.arithmetic.symbolic import Box
+from exactman.certify.checked import Checked
+from exactman.certify.decoding import read_map
 from exactman.certify.encoding import Json
-from exactman.certify.result import Checked
+from exactman.claims.connection.intersections import Connection, along
 from exactman.claims.cycles.census import cycles
 from exactman.claims.ranges.box_witness import Leaf, Route, routes
 from exactman.claims.ranges.subdivision import Hopeless, Subdivision, decimal, frame_json
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
-from exactman.dynamics.words import first_rotation, parse_cycle, spell
+from exactman.dynamics.seeds import automatic_seed
+from exactman.dynamics.words import first_rotation, parse, parse_cycle, spell
 
-DEFAULT_STEPS = 40
+_TRIED_ITINERARIES = 8
 _MAX_LETTERS = 16  # over a range, every word is excluded by itself
 
 
@@ -31,7 +34,7 @@ class RangeProof(Checked):
     def boxes(self) -> int:
         return sum(isinstance(node, dict) for node in self._certificate["witness"]["tree"])
 
-    def _data(self) -> Json:
+    def _json(self, digits: int) -> Json:
         claim = self._certificate["claim"]
         data = {"ranges": claim["parameters"], "boxes": self.boxes, "theorem": self.theorem.text}
         if "cycles" in claim:
@@ -57,6 +60,9 @@ class RangeProof(Checked):
 
     def __repr__(self) -> str:
         return self.theorem.text
+
+    def _summary(self) -> str:
+        return self.theorem.text.splitlines()[-1]
 
 
 def _period(word: str, claim: Json) -> int:
@@ -251,7 +257,7 @@ def cycles_in_range(
     if (not words) == (max_period is None):
         raise InputError("give either the words of the cycles or the longest period")
     words = [words] if isinstance(words, str) else words
-    return RangeProof(_Cycles(f, ranges, words, max_period).cover(max_boxes))
+    return RangeProof(f, _Cycles(f, ranges, words, max_period).cover(max_boxes))
 
 
 def connect_in_range(
@@ -268,9 +274,30 @@ def connect_in_range(
 
     The itinerary may differ between parts of the range. An error names the part that is left.
     """
-    steps = (
-        DEFAULT_STEPS
-        if max_steps is None
-        else whole(max_steps, "--max-steps", 0, MAX_ITINERARY_WITH_PARAMETERS)
-    )
-    return RangeProof(_Connections(f, ranges, [source, target], both, steps).cover(max_boxes))
+    steps = limits.ITINERARY_IN_RANGE(max_steps)
+    return RangeProof(f, _Connections(f, ranges, [source, target], both, steps).cover(max_boxes))
+
+
+def _central_connections(f: Map, claim: Json, witness: Json) -> Iterator[Cycle | Connection]:
+    """Yield the cycles, and each connection if one of the witness's itineraries gives it."""
+    leaves = [node["connections"] for node in witness["tree"] if isinstance(node, dict)]
+    middle = len(leaves) // 2
+    for i, entry in enumerate(claim["connections"]):
+        source, target = f.cycle(entry["from"]["word"]), f.cycle(entry["to"]["word"])
+        yield from (source, target)
+        routes = dict.fromkeys(leaf[i]["itinerary"] for leaf in leaves[middle:] + leaves[:middle])
+        try:
+            start, end = automatic_seed(source, False), automatic_seed(target, True)
+            for route in list(routes)[:_TRIED_ITINERARIES]:
+                if found := along(start, end, parse(route, f.switches)):
+                    yield found
+                    break
+        except ExactmanError:
+            continue
+
+
+def contents(claim: Json, witness: Json) -> list[Any]:
+    f = read_map(claim)
+    if claim["kind"] == "cycles-in-range":
+        return [f, *(f.cycle(entry["word"]) for entry in claim["cycles"])]
+    return [f, *_central_connections(f, claim, witness)]

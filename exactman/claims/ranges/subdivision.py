@@ -12,19 +12,18 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from exactman import _limits as limits
 from exactman import checker
 from exactman._errors import InputError, Refuted, Undecided
-from exactman._limits import MAX_BOXES
 from exactman._progress import progress
 from exactman.arithmetic.balls import decimal_text
-from exactman.arithmetic.inputs import interval, whole
+from exactman.arithmetic.inputs import interval
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json, certificate
 from exactman.claims.ranges.box_witness import GuessedFrame, Leaf
 from exactman.dynamics.maps import Map
 
 MAX_PARAMETERS = 8
-DEFAULT_BOXES = 4000
 _MAX_HALVINGS = 24  # of one parameter
 _AFTER_FAILURE = 8  # halvings that are still worth making, to describe what is left
 
@@ -92,9 +91,7 @@ class Subdivision(ABC):
 
     def cover(self, max_boxes: int | None) -> Json:
         """Return the certificate of the whole range, or raise an error that names what is left."""
-        budget = whole(
-            DEFAULT_BOXES if max_boxes is None else max_boxes, "--max-boxes", 1, MAX_BOXES
-        )
+        budget = limits.BOXES(max_boxes)
         nodes: dict[str, Any] = {}  # by path from the root, which sorts in preorder
         pending, left = deque([("", self.box, (0,) * len(self.box))]), list[Box]()
         # Only guesses are computed here, so an ill-conditioned one is no news.

@@ -6,18 +6,20 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from flint import fmpq
 
+from exactman import _limits as limits
 from exactman import checker
 from exactman._errors import InputError, Refuted, Undecided
-from exactman._limits import MAX_CELLS, MAX_ITINERARY
 from exactman._progress import waiting
 from exactman.arithmetic.balls import decimal_exponent, decimal_text, outward, to_fraction
-from exactman.arithmetic.inputs import whole
+from exactman.certify.checked import Checked
+from exactman.certify.contents import Region
+from exactman.certify.decoding import read_cells, read_map
 from exactman.certify.encoding import Json, certificate, decimals, seed_claim, seed_witnesses
-from exactman.certify.result import Checked
 from exactman.claims.connection import search as connections
 from exactman.claims.trap.covers import FEW_CELLS, Cover, Search, Start, rim, shrink_factor
 from exactman.claims.trap.scaled_map import Survey, Viewport, survey
@@ -25,7 +27,6 @@ from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.seeds import Seed, automatic_seed
 from exactman.geometry.hulls import GRID
 
-DEFAULT_CELLS = 2000
 MAX_DIMENSION = 6
 _UNLIKELY_STEPS = 12  # searched by default where manifolds meet only at special parameters
 _FAR = 1 / 16  # a vertex with a smaller w is hundreds of times further out than any orbit seen
@@ -39,14 +40,25 @@ class Trap(Checked):
         box = [_bounds(cells, axis) for axis in range(cycle.map.dimension)]
         claim = {"word": cycle.word, "bounds": decimals(box)}
         witness = {"precision": _precision(cells), "start": 0, "cells": cells}
-        super().__init__(certificate("trap", cycle.map, claim, witness))
-        self.map, self.cycle, self.cells = cycle.map, cycle, len(cells)
+        super().__init__(cycle.map, certificate("trap", cycle.map, claim, witness))
+        self.cycle, self.cells = cycle, len(cells)
         self.bounds: tuple[tuple[Fraction, Fraction], ...] = tuple(
             (to_fraction(lower), to_fraction(upper)) for lower, upper in box
         )
 
     def __repr__(self) -> str:
-        return f"<Trap of {self.cells} cell(s) about the unstable manifold of {self.cycle.word}>"
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        return f"Trap of {self.cells} cell(s) about the unstable manifold of {self.cycle.word}"
+
+    def _json(self, digits: int) -> Json:
+        return {
+            "word": self.cycle.word,
+            "bounds": [[str(lower), str(upper)] for lower, upper in self.bounds],
+            "cells": self.cells,
+            "theorem": self.theorem.text,
+        }
 
 
 class RuledOut(Checked):
@@ -63,11 +75,17 @@ class RuledOut(Checked):
             "cells": cells,
         }
         claim = {"from": seed.cycle.word, "to": target.word}
-        super().__init__(certificate("no-connection", target.map, claim, witness))
-        self.map, self.source, self.target, self.cells = target.map, seed.cycle, target, len(cells)
+        super().__init__(target.map, certificate("no-connection", target.map, claim, witness))
+        self.source, self.target, self.cells = seed.cycle, target, len(cells)
 
     def __repr__(self) -> str:
-        return f"<No connection from {self.source.word} to {self.target.word}>"
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        return f"No connection from {self.source.word} to {self.target.word}, of any length"
+
+    def _json(self, digits: int) -> Json:
+        return {"connections": [], "ruled_out": True, "theorem": self.theorem.text}
 
 
 def _cells(view: Viewport, cover: Cover) -> list[Json]:
@@ -104,7 +122,7 @@ def _budget(cycle: Cycle, max_cells: int | None) -> int:
         raise InputError(
             f"the search for invariant regions is limited to {MAX_DIMENSION} dimensions"
         )
-    return DEFAULT_CELLS if max_cells is None else whole(max_cells, "--max-cells", 1, MAX_CELLS)
+    return limits.CELLS(max_cells)
 
 
 def _tightest_first(search: Search, seen: Survey, most: int) -> Iterator[Cover]:
@@ -176,8 +194,7 @@ def rule_out(
     neither answer, raise `Undecided`.
     """
     most = _budget(source, max_cells)
-    if max_steps is not None:
-        whole(max_steps, "--max-steps", 0, MAX_ITINERARY)
+    limits.ITINERARY(max_steps)
     if not source.map._same(target.map):
         raise InputError("the two cycles belong to different maps")
     if not source.is_saddle:
@@ -205,3 +222,10 @@ def rule_out(
         f"could not rule out a connection from {source.word} to {target.word} within the budget "
         f"of {most} cells, and {advice}"
     )
+
+
+def contents(claim: Json, witness: Json) -> list[Any]:
+    f = read_map(claim)
+    if claim["kind"] == "trap":
+        return [f, Region(f.cycle(claim["word"]), read_cells(witness))]
+    return [f, Region(f.cycle(claim["from"]), read_cells(witness)), f.cycle(claim["to"])]

@@ -66,8 +66,8 @@ def serve() -> None:
     os.dup2(2, 1)  # what a library prints must not mix with the answers
     try:
         # Loaded now, so that no point is charged for it.
-        import exactman._api
         import exactman.certify.files
+        import exactman.claims.connection.claim
         import exactman.formats.maps.map_files  # noqa: F401
     except Exception as error:
         send(answers, repr(error))

@@ -12,7 +12,7 @@ import click
 from exactman import __version__
 from exactman._errors import InputError
 from exactman._files import read_bytes
-from exactman.cli.common import MapSource, assignment
+from exactman.cli.common import MapSource, Proving, assignment
 from exactman.cli.scan.grid import Grid, written
 from exactman.cli.scan.job import Job
 
@@ -31,12 +31,11 @@ class Plan:
                 + (f"; {line[0][:40]!r} is none of them" if line else "")
             )
         self.grid, self.name, self._line = grid, line[0], line
-        self.command: click.Command = importlib.import_module(f"exactman.cli.{self.name}").command
+        self.command: Proving = importlib.import_module(f"exactman.cli.{self.name}").command
         context = self.command.make_context(self.name, ["MAP", *line[1:]])
         # By flag, so that neither the order of options nor a later release's new ones matter.
         self.options: dict[str, Any] = {}
         self.paths = {"MAP": source.path}
-        self.words: list[str] = []
         for option in self.command.params:
             given = context.get_parameter_source(option.name or "")
             if isinstance(option, click.Option) and given is click.core.ParameterSource.COMMANDLINE:
@@ -46,8 +45,6 @@ class Plan:
                         f"{'/'.join(option.opts)} cannot be used in a scan, which saves each "
                         "point's certificate under --out"
                     )
-                if option.metavar == "WORD":
-                    self.words += value if option.multiple else [value]
                 if option.metavar == "FILE":
                     self.paths[flag] = value
                 else:

@@ -1,0 +1,65 @@
+"""Connecting cycles with the seeds that a user gives, and from a certificate."""
+
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+from exactman._errors import Undecided
+from exactman.arithmetic.balls import precision, to_doubles
+from exactman.certify.contents import Gap, Link
+from exactman.certify.decoding import read_map, read_rationals, read_seed
+from exactman.certify.encoding import Json
+from exactman.claims.connection.intersections import Connection, intersection
+from exactman.claims.connection.search import saddles_only, search
+from exactman.dynamics import words
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.maps import Map
+from exactman.formats.seed_files import make_seed
+from exactman.geometry.lazy import BITS
+
+
+def connect(
+    source: Cycle,
+    target: Cycle,
+    *,
+    max_steps: int | None = None,
+    itinerary: str | None = None,
+    source_seed: Any = None,
+    target_seed: Any = None,
+    max_memory: int | str | None = None,
+) -> Connection:
+    """Prove an orbit from one saddle cycle to another, or to itself, shortest itinerary first.
+
+    If there is none within `max_steps` steps from seed to seed, raise `NoConnection`, which holds
+    the proof of that. By default the search goes to 60 steps, or fewer if the pieces multiply.
+    """
+    with saddles_only():
+        start, end = make_seed(source, False, source_seed), make_seed(target, True, target_seed)
+    return search(start, end, max_steps, itinerary, max_memory)
+
+
+def _link(f: Map, claim: Json) -> Link:
+    """Follow the claim's enclosures, which spares exact ties, unless they grow too wide to draw."""
+    start, end = read_seed(f, claim["from"], False), read_seed(f, claim["to"], True)
+    steps = words.parse(claim["itinerary"], f.switches)
+    with precision(BITS):
+        boxes = [[arb(a).union(arb(b)) for a, b in read_rationals(box)] for box in claim["points"]]
+        images = [arb_mat([[*box, 1] for box in boxes])]
+        for pattern in steps:
+            images.append(images[-1] * f._stepper.piece(pattern).ball.transpose())
+        orbit, radii = to_doubles(x for image in images for x in image.entries())
+    if radii.max() <= 1e-9 * np.abs(orbit).max() < np.inf:
+        return Link(start, end, steps, orbit.reshape(len(images), len(boxes), -1)[..., :-1])
+    connection = intersection(start, end, steps)
+    if connection is None:
+        raise Undecided("the prover does not find a connection that the checker accepts")
+    return connection._contents()[0]
+
+
+def contents(claim: Json, witness: Json) -> list[Any]:
+    f = read_map(claim)
+    if claim["kind"] == "connections":
+        return [f, *(_link(f, entry) for entry in claim["connections"])]
+    start, end = read_seed(f, claim["from"], False), read_seed(f, claim["to"], True)
+    return [f, Gap(start, end, claim["steps"])]

@@ -1,0 +1,72 @@
+"""Growing a manifold from what a user gives, and from a certificate."""
+
+from typing import Any
+
+from exactman import _limits as limits
+from exactman._errors import InputError
+from exactman.arithmetic.fields import to_float
+from exactman.arithmetic.inputs import Number, exact
+from exactman.arithmetic.symbolic import Box
+from exactman.certify.decoding import read_map, read_rationals, read_seed
+from exactman.certify.encoding import Json
+from exactman.claims.manifold.manifold import Manifold
+from exactman.dynamics.cycle import Cycle, require_cycle
+from exactman.dynamics.maps import Map
+from exactman.formats.seed_files import make_seed
+from exactman.formats.tables.table_options import TableOptions
+from exactman.geometry.boxes import parse_box
+
+
+def _length(distance: Number) -> float:
+    length = distance if isinstance(distance, float) else to_float(exact(distance))
+    if not 1e-100 < length < 1e100:
+        raise InputError("--distance must be positive, and between 1e-100 and 1e100")
+    return length
+
+
+def vet_growth(f: Map, steps: int | None, distance: Number | None, within: Any) -> Box | None:
+    """Refuse what no cycle could be grown with, and return the box."""
+    if (steps is None) == (distance is None):
+        raise InputError("give either --steps or --distance")
+    if steps is None:
+        _length(distance)
+    else:
+        limits.STEPS(steps)
+    return None if within is None else parse_box(within, f.dimension)
+
+
+def grow(
+    cycle: Cycle,
+    steps: int | None = None,
+    *,
+    stable: bool = False,
+    seed: Any = None,
+    distance: Number | None = None,
+    within: Any = None,
+    max_memory: int | str | None = None,
+    table: TableOptions | None = None,
+) -> Manifold:
+    """Grow a saddle's unstable or stable manifold for a number of steps, or to a distance.
+
+    For period p the result holds steps `steps` to `steps` + p - 1 of the seed. `seed` is a file,
+    rows of approximate vertices or a `Seed`; by default one is chosen. `within` is a box: a pair of
+    bounds for all coordinates, or one for each. A seed that is not admissible raises `Refuted`.
+    """
+    box = vet_growth(require_cycle(cycle).map, steps, distance, within)
+    start = make_seed(cycle, stable, seed, table)
+    if steps is not None:
+        return Manifold(start, steps, within=box, max_memory=max_memory)
+    from exactman.claims.manifold.balanced import balance
+
+    found = balance(start, _length(distance))
+    manifold = Manifold(start, found.steps, within=box, parts=found.parts, max_memory=max_memory)
+    manifold.reach = found.reach
+    return manifold
+
+
+def contents(claim: Json, witness: Json) -> list[Any]:
+    f = read_map(claim)
+    seed = read_seed(f, claim["seed"], claim["stable"])
+    within = tuple((low, high) for low, high in read_rationals(claim.get("within", [])))
+    parts = [read_rationals(part) for part in claim.get("parts", [])]
+    return [f, Manifold(seed, claim["steps"], within=within or None, parts=parts or None)]
