@@ -20,7 +20,7 @@ from exactman.certify.encoding import Json
 from exactman.certify.verdicts import checking
 from exactman.dynamics.cycle import find
 from exactman.dynamics.maps import Map
-from exactman.dynamics.rules import Network, Rules, TwoPiece
+from exactman.dynamics.rules import Network, Piecewise, Rules, Span, TwoPiece, Unit
 from exactman.dynamics.seeds import Seed
 
 
@@ -75,10 +75,25 @@ def read_map(claim: Json) -> Map:
     def row(entries: list[Any]) -> linear.Matrix:
         return linear.array(map(number, entries))
 
+    def end(x: Any) -> Exact | None:
+        return None if x is None else number(x)
+
     form = claim["map"]
     rules: Rules
     if form["form"] == "network":
         rules = Network([*map(row, form["switches"])], np.array([*map(row, form["outputs"])]))
+    elif form["form"] == "piecewise":
+        domain = [
+            Span(end(lower), end(upper), left == "(", right == ")")
+            for left, lower, upper, right in form.get("domain", ())
+        ]
+        rules = Piecewise(
+            [*map(row, form["switches"])],
+            form["on_switch"],
+            [Unit(unit["switch"], row(unit["L"]), row(unit["R"])) for unit in form["units"]],
+            np.array([*map(row, form["outputs"])]),
+            domain or None,
+        )
     else:
         left, right = (np.array([*map(row, form[side])]) for side in "LR")
         rules = TwoPiece(row(form["switch"]), left, right, form["on_switch"])

@@ -10,7 +10,7 @@ from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import Algebraic, Field, common_field
 from exactman.arithmetic.symbolic import Symbolic
 from exactman.dynamics.maps import Map
-from exactman.dynamics.rules import Network, Rules, TwoPiece
+from exactman.dynamics.rules import Network, Piecewise, Rules, TwoPiece
 from exactman.dynamics.seeds import Seed
 
 Json = dict[str, Any]
@@ -61,6 +61,30 @@ def _primes(field: Field) -> list[int]:
     return []
 
 
+def _piecewise(rules: Piecewise, variables: Sequence[str], field: Field | None) -> Json:
+    form = {
+        "form": "piecewise",
+        "variables": list(variables),
+        "switches": numbers(rules.switch_rows, field),
+        "on_switch": rules.on_switch,
+        "units": [
+            {"switch": k, **dict(zip("LR", numbers(cases, field), strict=True))}
+            for k, *cases in rules.units
+        ],
+        "outputs": numbers(rules.outputs, field),
+    }
+    if rules.domain is not None:
+        form["domain"] = [
+            [
+                "(" if span.lower_open or span.lower is None else "[",
+                *(None if end is None else number(end, field) for end in span[:2]),
+                ")" if span.upper_open or span.upper is None else "]",
+            ]
+            for span in rules.domain
+        ]
+    return form
+
+
 def _rules(rules: Rules, variables: Sequence[str], field: Field | None) -> Json:
     if isinstance(rules, TwoPiece):
         return {
@@ -70,6 +94,8 @@ def _rules(rules: Rules, variables: Sequence[str], field: Field | None) -> Json:
             **{letter: numbers(rows, field) for letter, rows in rules.sides.items()},
             "on_switch": rules.on_switch,
         }
+    if isinstance(rules, Piecewise):
+        return _piecewise(rules, variables, field)
     if not isinstance(rules, Network):
         raise TypeError(rules)
     return {

@@ -5,7 +5,7 @@ from typing import Any
 from .cells import Cell, box_rows, cut
 from .context import Context, read_number
 from .linear import Matrix, identity, product
-from .maps import SIDE, ExactMap, Word, first_rotation, stays_on_cycle
+from .maps import ExactMap, Word, first_rotation, stays_on_cycle
 from .parsing import (
     Rejected,
     Unsettled,
@@ -45,9 +45,8 @@ def _intersection(
 
     cell = met(cut(source.cell, pulled(target.equations()), 0))
     after_equations = cell.bit
-    for row, letter in zip(switches, "".join(itinerary), strict=True):
-        open_side = int(SIDE[letter] == f.open_side)
-        cell = met(cell.split(enclose(row, f.bits), [1], open_side)[0])
+    for row, strict in zip(switches, (x for s in itinerary for x in f.strict(s)), strict=True):
+        cell = met(cell.split(enclose(row, f.bits), [1], int(strict))[0])
     switch_bits, equation_bits = cell.bit - after_equations, after_equations - source.cell.bit
     cell = met(cut(cell, pulled(target.facet_rows())))
     tight = cell.always_tight()
@@ -167,7 +166,11 @@ def _check_connection(
         text += f", which takes {counted(len(itinerary), 'step')} from $U{tag}$ to $V{tag}$"
     if not transversal:
         planes = f"The image of the plane of $U{tag}$ along it and the plane of $V{tag}$"
-        text += ". The orbit meets a switch" if on_switch else f". {planes} do not span the space"
+        text += (
+            f". The orbit meets {writer.border}"
+            if on_switch
+            else f". {planes} do not span the space"
+        )
     return ((x, source.index), (y, target.index)), [
         writer.seed(f"U{tag}", f"X{tag}", f"P{tag}", source),
         writer.seed(f"V{tag}", f"Y{tag}", f"Q{tag}", target),

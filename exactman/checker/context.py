@@ -33,6 +33,9 @@ class Ratio:
     numerator: Terms
     denominator: Terms
 
+    def __neg__(self) -> "Ratio":
+        return Ratio([(-c, powers) for c, powers in self.numerator], self.denominator)
+
 
 def read_field(node: dict[str, Any], where: str) -> Field:
     coefficients = read_rationals(node["polynomial"], f"{where}.polynomial")
@@ -142,5 +145,5 @@ class Context:
 
     def exact_map(self) -> ExactMap:
         f = ExactMap(self.stated.converted(self.embed), self.bits)
-        self.continuous = f.continuous
+        self.continuous = not f.jumps
         return f

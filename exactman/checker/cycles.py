@@ -7,8 +7,8 @@ from .cells import Cell, flat_cell
 from .context import Context
 from .exclusions import read_excluded
 from .fields import sign
-from .linear import Matrix, Row, characteristic, dot, identity, product, transform
-from .maps import SIDE, ExactMap, Word, fixed_space, primitive_words
+from .linear import Matrix, Row, characteristic, dot, product, transform
+from .maps import ExactMap, Word, fixed_space, primitive_words
 from .parsing import Rejected, limit, quoted, read_int, read_list, read_object, read_string, require
 from .polynomials import roots_outside_circle
 from .wording import LONGEST, Writer, counted
@@ -24,7 +24,7 @@ def _read_forbidden(f: ExactMap, value: Any) -> set[str]:
     """Verify that no itinerary starts with any of the strings. Neighbours share their cuts."""
     strings = {read_string(x, "a forbidden string") for x in read_list(value, "forbidden")}
     count, previous = len(f.switches), ""
-    cells: list[Cell | None] = [flat_cell(identity(f.size + 1), f.bits)]  # One for each prefix.
+    cells: list[Cell | None] = [f.space()]  # One for each prefix.
     for string in sorted(strings):
         require(string and not string.strip("LR"), "a forbidden string must be letters L and R")
         limit(len(string) // count, "steps")
@@ -47,9 +47,9 @@ def _periodic_set(f: ExactMap, word: Word, basis: Matrix) -> tuple[int, bool] | 
     if len(basis) == 1:
         point, touches = basis[0], False
         for step in word:
-            for k, letter in enumerate(step):
-                side = sign(dot(f.switch(step[:k]), point))
-                if (side or SIDE[f.on_switch]) != SIDE[letter]:
+            for row, strict in zip(f.margins(step), f.strict(step), strict=True):
+                side = sign(dot(row, point))
+                if side < strict:
                     return None
                 touches |= not side
             point = transform(f.matrix(step), point)
@@ -154,6 +154,7 @@ def _state_cycles(
         return [f"Then $f$ has no periodic orbit {scope}."]
     text = (
         f"Then $f$ has exactly {counted(len(cycles), 'hyperbolic cycle')} {scope} off the switches"
+        + " and the domain's boundary" * bool(writer.map.walls)
     )
     if cycles:
         counts = Counter(map(len, cycles))
@@ -168,7 +169,9 @@ def _state_cycles(
         return [text + ".", f"There is no other periodic orbit {scope}."]
     listed = "; ".join(
         f"{writer.word(word)} (dimension {x['dimension']}, "
-        f"{', '.join(REASONS[reason] for reason in x['reasons'])})"
+        f"{', '.join(REASONS[reason] for reason in x['reasons'])})".replace(
+            "a switch", writer.border
+        )
         for word, x in degenerate.items()
     )
     return [

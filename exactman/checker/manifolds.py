@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from .cells import Cell, box_rows, cut, flat_cell
+from .cells import Cell, box_rows, cut
 from .context import Context
 from .fields import reciprocal
 from .linear import eliminate, identity, kernel
@@ -62,10 +62,7 @@ class Growth:
         self.f, self.stable, self.least = f, seed.stable, seed.dimension
         self.discarded = False  # Whether a set was dropped for its low dimension.
         self.steps_taken: set[str] = set()
-        everywhere = flat_cell(identity(f.size + 1), f.bits)
-        self.branches = (
-            [Branch(f, step) for step, _ in f.regions(everywhere)] if self.stable else []
-        )
+        self.branches = [Branch(f, step) for step, _ in f.regions(f.space())] if self.stable else []
         if any(branch.kernel for branch in self.branches):
             self.least = 0
 
@@ -124,8 +121,8 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
 
     growth, walls, unseen, thick = Growth(f, seed), box_rows(box, f.bits), set(listed), False
     for label, start in starts.items():
-        for itinerary, cell in growth.cells(start, first, last, bool(box)):
-            piece = cut(cell, walls)
+        for itinerary, cell in growth.cells(start, first, last, bool(box or f.walls)):
+            piece = cut(cell if stable else f.inside(cell), walls)
             if piece is None or piece.dimension < d:
                 growth.discarded |= piece is not None
                 continue
@@ -144,6 +141,8 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
         source = f"the union of the {counted(len(starts), 'part')} of $U$ given in the claim"
     powers = f"$f^{{{first}}}$" if first == last else rf"$f^{{i}}$ for ${first} \le i \le {last}$"
     subject = f"the {'preimage' if stable else 'image'} of {source} under {powers}"
+    if f.walls and not stable:
+        subject = f"what the domain holds of {subject}"
     if box:
         subject = f"the part in {show_box(box, outward=False)} of {subject}"
     pieces = counted(len(listed), "polytope" if thick else shape_name(d))

@@ -15,6 +15,8 @@ LIMITS = {
     "digits in a number": 100_000,
     "dimensions": 256,
     "switches": 1024,
+    "units": 4096,
+    "regions to compare": 100_000,
     "as the degree of a polynomial": 512,
     "bits of precision": 65_536,
     "steps": 10_000,

@@ -1,6 +1,7 @@
 """Theorems in words. Statements are written once, in LaTeX, and the plain text is derived."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor
@@ -140,9 +141,10 @@ class Writer:
         ]
         defaults = [[f"{x}{j + 1}" for j in range(len(groups[k]))] for k, x in enumerate("xp")]
         defaults.append(["t"] * len(groups[2]))
-        taken = RESERVED + "u" * self.map.network
+        taken = RESERVED + "u" * ("" in self.map.outputs)
         self.variables, self.parameters, root = _safe_names(groups, defaults, taken)
         self.root = "".join(root)
+        self.border = "a switch or the domain's boundary" if self.map.walls else "a switch"
 
     def number(self, x: Number | Ratio) -> str:
         if isinstance(x, Algebraic):
@@ -218,9 +220,39 @@ class Writer:
             )
         return [text]
 
+    def _cases(self, formulas: Callable[[Matrix], str]) -> str:
+        f = self.map
+        conditions = [
+            (f"{formulas([row])} {left} 0", f"{formulas([row])} {right} 0")
+            for row, letter in zip(f.switches, f.on_switch, strict=True)
+            for left, right in [(r"\le", ">") if letter == "L" else ("<", r"\ge")]
+        ]
+        units = "; ".join(
+            f"$u_{{{j}}} = {formulas([cases['L']])}$ if ${conditions[k][0]}$, "
+            f"and ${formulas([cases['R']])}$ otherwise"
+            for j, (k, cases) in enumerate(f.units)
+        )
+        return (
+            f"${formulas(f.outputs[''])}${', where ' * bool(units)}{units}. A step of an itinerary "
+            rf"has a letter for each of {', '.join(f'${right}$' for _, right in conditions)}: "
+            r"\texttt{R} if it holds, and \texttt{L} otherwise"
+        )
+
+    def _domain(self) -> list[str]:
+        if not self.map.walls:
+            return []
+        bounds = []
+        for (*axis, constant), strict in self.map.walls:
+            name, less = self.variables[list(map(abs, axis)).index(1)], "<" if strict else r"\le"
+            ends = (self.number(-constant), name) if 1 in axis else (name, self.number(constant))
+            bounds.append(f"${ends[0]} {less} {ends[1]}$")
+        return [
+            f"It is defined only on the domain {', '.join(bounds)}, and orbits must stay there."
+        ]
+
     def _map(self) -> str:
         f = self.map
-        names = self.variables + [f"u_{{{k}}}" for k in range(len(f.switches))]
+        names = self.variables + [f"u_{{{k}}}" for k in range(len(f.units or f.switches))]
 
         def formulas(rows: Matrix) -> str:
             terms = [zip(row, [*names[: len(row) - 1], ""], strict=True) for row in rows]
@@ -230,11 +262,16 @@ class Writer:
         if not self.context.continuous and not self.context.parameters:
             kind = "discontinuous "
         start = rf"Let $f$ be the {kind}piecewise-linear map of $\mathbf{{R}}^{{{f.size}}}$"
-        count = sum(bool(x) for rows in (f.switches, *f.outputs.values()) for r in rows for x in r)
+        cases = [row for _, unit in f.units for row in unit.values()]
+        count = sum(
+            bool(x) for rows in (f.switches, cases, *f.outputs.values()) for r in rows for x in r
+        )
         summary = f"{start} with {len(f.switches)} switch{'es' * bool(f.comma)} given in the claim."
         if count > LONGEST // 4:
             return summary
-        if f.network:
+        if not f.network and "" in f.outputs:
+            body = self._cases(formulas)
+        elif f.network:
             units = ", ".join(
                 rf"$u_{{{k}}} = \max({formulas([row])}, 0)$" for k, row in enumerate(f.switches)
             )
@@ -260,7 +297,7 @@ class Writer:
             for name, (_, bounds) in zip(self.parameters, self.context.parameters, strict=True)
         ]
         scope = [f"The following holds for every {' and every '.join(ranges)}."] if ranges else []
-        paragraphs = [*self._field(), *scope, self._map(), *statement]
+        paragraphs = [*self._field(), *scope, self._map(), *self._domain(), *statement]
         text = "Theorem. " + "\n".join(paragraphs)
         for macro, plain in PLAIN_TEXT.items():
             text = text.replace(macro, plain)

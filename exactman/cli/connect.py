@@ -101,7 +101,6 @@ def command(
     """
     from exactman.claims.connection.claim import connect
     from exactman.claims.connection.intersections import Connections
-    from exactman.claims.connection.search import saddles_only
     from exactman.dynamics import words
     from exactman.formats.seed_files import vet_seed
 
@@ -125,23 +124,19 @@ def command(
         from exactman.claims.trap import claim as traps
 
         limits.CELLS(max_cells), limits.ITINERARY(max_steps)
-        return saddles_only()(
-            lambda: traps.rule_out(
-                f.cycle(first),
-                f.cycle(second),
-                max_cells=max_cells,
-                max_steps=max_steps,
-                max_memory=memory,
-            )
+        return lambda: traps.rule_out(
+            f.cycle(first),
+            f.cycle(second),
+            max_cells=max_cells,
+            max_steps=max_steps,
+            max_memory=memory,
         )
     if source.ranges:
         from exactman.claims.ranges.claim import connect_in_range
 
         limits.ITINERARY_IN_RANGE(max_steps)
-        return saddles_only()(
-            lambda: connect_in_range(
-                f, first, second, source.ranges, both=both, max_steps=max_steps, max_boxes=max_boxes
-            )
+        return lambda: connect_in_range(
+            f, first, second, source.ranges, both=both, max_steps=max_steps, max_boxes=max_boxes
         )
     (limits.ITINERARY if solve is None else limits.ITINERARY_TO_SOLVE)(max_steps)
     for path in (hints["from_seed"], hints["to_seed"]):
@@ -151,7 +146,6 @@ def command(
         if not both:
             request.ignores("with --itinerary", max_steps=max_steps)
 
-    @saddles_only()
     def job() -> Connections:
         if solve is None:
             there = connect(

@@ -21,7 +21,6 @@ from exactman.arithmetic.balls import (
 )
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.cycle import Cycle
-from exactman.dynamics.words import SIGN
 from exactman.geometry.lazy import BITS, Lazy, column_of, row_of, side
 
 MAX_PERIODS = 1_000_000
@@ -35,7 +34,7 @@ class Failure:
 
 
 class Conditions:
-    """The switches along one period as affine functions on an eigenspace, signed to be positive.
+    """The margins along one period, as affine functions on an eigenspace.
 
     They are listed in the order in which the seed's iterates meet them.
     """
@@ -48,8 +47,7 @@ class Conditions:
         product[:-1, -1] = cycle._start
         blocks = []
         for pattern in cycle._steps:
-            signs = linear.array([SIGN[letter]] for letter in pattern)
-            blocks.append(linear.product(rules.tests(pattern) * signs, product))
+            blocks.append(linear.product(rules.margins(pattern), product))
             product = linear.product(rules.piece(pattern), product)
         self.rows: Matrix = np.vstack(blocks if stable else blocks[::-1])  # in x - y
         self.frame = self.splitting.frame(BITS)
@@ -66,7 +64,7 @@ class Conditions:
 
     def first_failure(self, vertices: list[list[fmpq]]) -> Failure | None:
         """Return the earliest failure, or None after a proof for all time."""
-        switches = self.cycle.map.switches
+        per_step = len(self.rows) // self.cycle.period
         with precision(self.frame.bits), progress("admissibility", unit=" periods") as advance:
             points = self.from_axes * arb_mat(vertices).transpose()
             # The true map contracts the Euclidean norm, so errors add up but are never magnified.
@@ -86,7 +84,7 @@ class Conditions:
                             found = ball_sign(values[i, j] + base)
                             found = self._exact_sign(i, vertex, period) if found is None else found
                             if found <= 0:
-                                start = period * self.cycle.period + i // switches
+                                start = period * self.cycle.period + i // per_step
                                 step = start if self.stable else start - self.cycle.period + 1
                                 return Failure(j, step, found == 0)
                 points = self.contraction * points

@@ -21,8 +21,13 @@ from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import row_of, side
 
 
-class NotASaddle(Refuted):
-    """The cycle may exist, but is not a hyperbolic saddle off the switches."""
+class NotASaddle(InputError, Refuted):
+    """The word names no hyperbolic cycle off the switches, though it may have periodic orbits.
+
+    That refutes `Map.cycle`, but any question about those orbits is only outside the method.
+    """
+
+    exit_code = 2
 
 
 class Cycle:
@@ -114,11 +119,12 @@ def periodic_set(f: Map, steps: Steps) -> Cell | None:
 
 
 def lies_on_switch(f: Map, steps: Steps, cell: Cell) -> bool:
-    """Whether some switch is zero along the orbit of every point of the cell."""
+    """Whether some switch or wall is zero along the orbit of every point of the cell."""
     for pattern in steps:
         generators = [*cell.lines, *(ray for ray, _ in cell.rays)]
-        for k in range(f.switches):
-            if not any(side(f._stepper.test(pattern[:k]), g) for g in generators):
+        tests = [f._stepper.test(pattern[:k]) for k in range(f.switches)]
+        for row in tests + [wall for wall, _ in f._stepper.walls]:
+            if not any(side(row, g) for g in generators):
                 return True
         cell = cell.image(f._stepper.piece(pattern))
     return False
@@ -139,16 +145,18 @@ def find(f: Map, steps: Steps) -> Cycle:
     touching = None
     for i, (pattern, vector) in enumerate(zip(steps, orbit(f, steps, start), strict=True)):
         where = f"point {i + 1} of its orbit"
-        for letter, value in zip(pattern, f._rules.tests(pattern) @ vector, strict=True):
-            if not value:
-                touching = touching or where
-            elif f._rules.letter(sign(value)) != letter:
-                raise Refuted(
-                    f"there is no cycle {word}: {where} would be "
-                    f"{point_text(exact_point(vector[:-1]), 6)}, which is not on side {pattern}"
-                )
+        signs = [sign(value) for value in f._rules.margins(pattern) @ vector]
+        if not f._holds(vector) or -1 in signs:
+            place = f"on side {pattern}" if f._holds(vector) else "in the domain"
+            raise Refuted(
+                f"there is no cycle {word}: {where} would be "
+                f"{point_text(exact_point(vector[:-1]), 6)}, which is not {place}"
+            )
+        if 0 in signs and not touching:
+            plane = "a switching plane" if 0 in signs[: f.switches] else "the domain's boundary"
+            touching = f"{where} lies on {plane}"
     if touching:
-        raise NotASaddle(f"the word {word} is degenerate: {touching} lies on a switching plane")
+        raise NotASaddle(f"the word {word} is degenerate: {touching}")
     polynomial = linear.characteristic(product[:-1, :-1])
     index, neutral = polynomials.circle_count(polynomial)
     if neutral:

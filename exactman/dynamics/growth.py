@@ -20,6 +20,7 @@ import numpy as np
 from exactman._errors import Undecided
 from exactman._memory import MemoryBudget
 from exactman.dynamics.maps import Map
+from exactman.dynamics.rules import TwoPiece
 from exactman.dynamics.words import SIGN, Steps
 from exactman.geometry.batches import Affine, Batch, Labels
 from exactman.geometry.cells import Cell
@@ -117,13 +118,19 @@ class Grower:
         # A singular preimage can give a thin cell its dimension back.
         singular = backwards and self.stepper.has_singular_region
         self.lowest = 0 if thin or singular else self.dimension
-        self.doubles = doubles and self.dimension <= 2 and not singular
+        self.doubles = doubles and self.dimension in (1, 2) and not singular
         # The inverse of a map with one switch is another such map, so one cut serves both sides.
-        self._has_inverse = backwards and f.switches == 1 and f.is_invertible
+        self._has_inverse = backwards and isinstance(f._rules, TwoPiece) and f.is_invertible
         self.budget = MemoryBudget(max_memory)
         self._cells: dict[tuple[int, int], Cell] = {}
         self._affines: dict[tuple[str, str], Affine] = {}
         self._lock = Lock()
+        self._walls = [Affine.of(row) for row, _ in self.stepper.walls]
+        self._leaks = not backwards and not self.stepper.keeps_domain
+
+    def _may_be_outside(self, step: int) -> bool:
+        """Whether pieces of this step may reach out of the domain, which the next step cuts off."""
+        return bool(self._walls) and not self.backwards and (self._leaks or not step)
 
     def _shift(self, step: int) -> int:
         return self.root_bits + step * self.map.switches
@@ -220,7 +227,11 @@ class Grower:
         return Batch(batch.data, batch.counts, labels, batch.polygons)
 
     def _cut_then_map(self, batch: Batch, step: int) -> _Outcome:
-        outcome, parts = _Outcome(), {"": batch}
+        outcome = _Outcome()
+        if self._may_be_outside(step):
+            batch, doubtful = self._clip(batch, self._walls)
+            outcome.doubtful.append((doubtful, ""))
+        parts = {"": batch} if len(batch) else {}
         for _ in range(self.map.switches):
             divided: dict[str, Batch] = {}
             for prefix, part in parts.items():
@@ -239,6 +250,8 @@ class Grower:
         outcome = _Outcome()
         for pattern in self.stepper.regions:
             part = Batch.joined([batch], [self._affine("piece", pattern)])
+            part, doubtful = self._clip(part, self._walls)
+            outcome.doubtful.append((doubtful, pattern))
             for k, letter in enumerate(pattern):
                 if len(part):
                     cut = part.cut(self._affine("test", pattern[:k]))
@@ -329,15 +342,20 @@ class Grower:
                 batch = cut.half(1)
         return batch, np.concatenate(doubtful, axis=1)
 
+    def clipped_cell(self, cell: Cell, rows: Sequence[Lazy]) -> Cell | None:
+        part = cell if self.backwards else self.stepper.inside(cell)
+        return part and part.clipped(rows)
+
     def clipped(self, front: Front, rows: Sequence[Lazy], lowest: int = 0) -> Front:
-        """Return the parts, of dimension `lowest` or more, on which no row is negative."""
+        """Return the parts in the domain, of dimension `lowest` or more, with no row negative."""
         affines = [Affine.of(row) for row in rows] if front.batches else []
+        affines += self._walls if self._may_be_outside(front.step) else []
         batches, cells = [], list(front.cells)
         for batch in front.batches:
             part, doubtful = self._clip(batch, affines)
             batches.append(part)
             cells += [(key, self.cell(front.step, key)) for key in keys_of(doubtful)]
-        parts = [(key, cell.clipped(rows)) for key, cell in cells]
+        parts = [(key, self.clipped_cell(cell, rows)) for key, cell in cells]
         kept = [(key, part) for key, part in parts if part and part.dimension >= lowest]
         return self._front(front.step, batches, kept)
 

@@ -1,23 +1,34 @@
-"""Decides exactly whether a map is a bijection."""
+"""Decides exactly whether a map is a bijection of its domain."""
 
 from itertools import count
 
 from flint import fmpq
 
+from exactman._errors import Undecided
 from exactman.arithmetic import linear
 from exactman.arithmetic.fields import sign
-from exactman.dynamics.rules import TwoPiece
+from exactman.dynamics.rules import Piecewise, TwoPiece
 from exactman.dynamics.stepping import Stepper
 from exactman.dynamics.words import SIGN
+from exactman.geometry.cells import Cell
+from exactman.geometry.lazy import row_of
+
+_MAX_CUTS = 50_000
 
 
 def is_bijection(stepper: Stepper) -> bool:
     rules = stepper.rules
     if isinstance(rules, TwoPiece):
         return _halves_fit(rules)
-    solid = [pattern for pattern, cell in stepper.regions.items() if cell.dimension == rules.size]
-    if {sign(linear.determinant(rules.piece(pattern))) for pattern in solid} not in ({1}, {-1}):
-        return False
+    if isinstance(rules, Piecewise):
+        return _images_tile(stepper)
+    solid, orientations = [], set()
+    for pattern, cell in stepper.each_region():
+        if cell.dimension == rules.size:
+            solid.append(pattern)
+            orientations.add(sign(linear.determinant(rules.piece(pattern))))
+            if orientations not in ({1}, {-1}):
+                return False
     # A continuous map whose pieces all keep, or all reverse, orientation is open and proper, so
     # it is a bijection exactly when one regular value has one preimage.
     inverses = {pattern: linear.inverse(rules.piece(pattern)) for pattern in solid}
@@ -43,3 +54,32 @@ def _halves_fit(rules: TwoPiece) -> bool:
     pivot = next(j for j, c in enumerate(left) if c)
     ratio = right[pivot] / left[pivot]
     return sign(ratio) > 0 and not any(right - left * ratio)
+
+
+def _images_tile(stepper: Stepper) -> bool:
+    """Whether the images of the regions lie in the domain, do not overlap, and leave nothing."""
+    rules, images = stepper.rules, list[Cell]()
+    singular = [p for p in stepper.regions if stepper.lift(p).kernel]
+    if any(stepper.regions[pattern].dimension == rules.size for pattern in singular):
+        return False
+    if singular:
+        raise Undecided("a singular piece holds only on a switch")
+    whole = stepper.inside(Cell.space(rules.size))
+    uncovered, cuts = [whole] if whole else [], 0
+    for pattern, region in stepper.regions.items():
+        image = region.image(stepper.piece(pattern))
+        if any(image.cut(row).half(-1, not strict) for row, strict in stepper.walls) or any(
+            stepper.preimage(earlier, pattern) for earlier in images
+        ):
+            return False
+        images.append(image)
+        rows = rules.margins(pattern) @ stepper.lift(pattern).matrix.exact()
+        cuts += (len(uncovered) + len(images)) * len(rows)
+        if cuts > _MAX_CUTS:
+            raise Undecided(f"comparing the regions' images needs more than {_MAX_CUTS} cuts")
+        within, uncovered = uncovered, []
+        for row, strict in zip(rows, rules.strict(pattern), strict=True):
+            halves = [cell.cut(row_of(row)) for cell in within]
+            uncovered += filter(None, (cut.half(-1, not strict) for cut in halves))
+            within = [*filter(None, (cut.half(1, strict) for cut in halves))]
+    return not uncovered

@@ -12,8 +12,9 @@ from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.fields import Field, common_field, sign
 from exactman.arithmetic.inputs import Number, exact
-from exactman.arithmetic.reals import Point, Real, exact_point
+from exactman.arithmetic.reals import Point, Real, exact_point, point_text
 from exactman.arithmetic.symbolic import Box, Symbolic
+from exactman.dynamics.continuity import is_continuous
 from exactman.dynamics.invertibility import is_bijection
 from exactman.dynamics.rules import Rules
 from exactman.dynamics.stepping import Stepper
@@ -71,12 +72,12 @@ class Map:
 
     @cached_property
     def is_continuous(self) -> bool:
-        """Decided exactly."""
-        return self._rules.discontinuity() is None
+        """Whether the map is continuous on its domain, decided exactly."""
+        return is_continuous(self._stepper)
 
     @cached_property
     def is_invertible(self) -> bool:
-        """Whether every point has exactly one preimage, decided exactly."""
+        """Whether every point of the domain has exactly one preimage, decided exactly."""
         return is_bijection(self._stepper)
 
     @cached_property
@@ -112,22 +113,29 @@ class Map:
         if len(point) != self.dimension:
             raise InputError(f"the point has {len(point)} coordinates, not {self.dimension}")
         vector = linear.array([*map(exact, point), fmpq(1)])
+        if not self._holds(vector):
+            raise InputError(
+                f"the point {point_text(exact_point(vector[:-1]))} is outside the domain"
+            )
         return exact_point(self._rules.rows(self._pattern(vector)) @ vector)
+
+    def _holds(self, vector: linear.Matrix) -> bool:
+        """Whether an exact homogeneous point is in the domain."""
+        return all(sign(wall.row @ vector) >= wall.strict for wall in self._rules.walls)
 
     def _pattern(self, vector: linear.Matrix) -> str:
         """Return the letters of an exact homogeneous point."""
         pattern = ""
-        for _ in range(self.switches):
-            pattern += self._rules.letter(sign(self._rules.test(pattern) @ vector))
+        for k in range(self.switches):
+            pattern += self._rules.letter(sign(self._rules.test(pattern) @ vector), k)
         return pattern
 
     def _same(self, other: Map) -> bool:
         if other is self:
             return True
         a, b = self._rules, other._rules
-        alike = type(a) is type(b) and (a.size, a.switches) == (b.size, b.switches)
         pairs = zip(a.entries(), b.entries(), strict=True)
-        return alike and a.on_switch == b.on_switch and not any(x - y for x, y in pairs)
+        return a.layout() == b.layout() and not any(x - y for x, y in pairs)
 
     def __repr__(self) -> str:
         values = "".join(f", {name} = {value}" for name, value in self.parameters.items())

@@ -11,7 +11,7 @@ from exactman.arithmetic.fields import to_float
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Symbolic
 from exactman.dynamics.rules import Rules
-from exactman.dynamics.words import SIGN, Steps
+from exactman.dynamics.words import Steps
 
 
 class SketchedCycle(NamedTuple):
@@ -27,9 +27,7 @@ class Sketch:
     def __init__(self, rules: Rules, values: Iterable[float]) -> None:
         self.size, self._values = rules.size, [np.float64(x) for x in values]
         self.piece = cache(lambda pattern: self._at(rules.piece(pattern)))
-        self.tests = cache(
-            lambda pattern: self._at(rules.tests(pattern)) * [[SIGN[c]] for c in pattern]
-        )
+        self.tests = cache(lambda pattern: self._at(rules.margins(pattern)))
         self._rules, self._test = rules, cache(lambda prefix: self._at(rules.test(prefix)))
         self.cycle = cache(self._cycle)
 
@@ -69,7 +67,8 @@ class Sketch:
         """Map homogeneous rows, whose first switches have the letters of `prefix`."""
         if len(prefix) == self._rules.switches:
             return points @ self.piece(prefix).T
-        right, result = points @ self._test(prefix) >= 0, np.empty_like(points)
+        values, result = points @ self._test(prefix), np.empty_like(points)
+        right = values >= 0 if self._rules.on_switch[len(prefix)] == "R" else values > 0
         for letter, chosen in (("L", ~right), ("R", right)):
             if chosen.any():
                 result[chosen] = self.images(points[chosen], prefix + letter)

@@ -13,6 +13,7 @@ from exactman.geometry.cells import Cell, Cut
 from exactman.geometry.lazy import BITS, Lazy, column_of, row_of, side
 
 MAX_REGIONS = 100_000
+_FEW_REGIONS = 2000
 
 
 class Lift(NamedTuple):
@@ -30,6 +31,7 @@ class Stepper:
         self.rules = rules
         self.test = lru_cache(1 << 14)(lambda prefix: row_of(rules.test(prefix)))
         self.piece = lru_cache(1 << 12)(lambda pattern: Lazy.of(rules.piece(pattern)))
+        self.walls = [(row_of(wall.row), wall.strict) for wall in rules.walls]
         self.lift = lru_cache(1 << 12)(self._lift)
 
     def _lift(self, pattern: str) -> Lift:
@@ -38,13 +40,21 @@ class Stepper:
         kernel = [column_of(v) for v in linear.kernel(piece)] if len(equations) else []
         return Lift([row_of(row) for row in equations], Lazy.of(inverse), kernel)
 
-    def half(self, cut: Cut, letter: str) -> Cell | None:
-        return cut.half(SIGN[letter], strict=letter != self.rules.on_switch)
+    def half(self, cut: Cut, letter: str, k: int = 0) -> Cell | None:
+        """Return the part with this letter, of a cut by switch k."""
+        return cut.half(SIGN[letter], strict=letter != self.rules.on_switch[k])
+
+    def inside(self, cell: Cell | None, after: Lazy | None = None) -> Cell | None:
+        """Return the part of a cell that is in the domain, or that `after` sends there."""
+        for row, strict in self.walls:
+            cell = cell and cell.cut(row if after is None else row @ after).half(1, strict)
+        return cell
 
     def restricted(self, cell: Cell | None, letters: str) -> Cell | None:
-        """Return the part of a cell whose first switches have these letters."""
+        """Return the part of a cell that is in the domain, with these first letters."""
+        cell = self.inside(cell)
         for k, letter in enumerate(letters):
-            cell = cell and self.half(cell.cut(self.test(letters[:k])), letter)
+            cell = cell and self.half(cell.cut(self.test(letters[:k])), letter, k)
         return cell
 
     def parts(self, cell: Cell, prefix: str = "", lowest: int = 0) -> Iterator[tuple[str, Cell]]:
@@ -58,7 +68,9 @@ class Stepper:
                 yield letters, part
             else:
                 cut = part.cut(self.test(letters))
-                pending += [(letters + letter, self.half(cut, letter)) for letter in "RL"]
+                pending += [
+                    (letters + letter, self.half(cut, letter, len(letters))) for letter in "RL"
+                ]
 
     def image(self, cell: Cell | None, pattern: str) -> Cell | None:
         """Return the image of the part of a cell that has this pattern."""
@@ -87,20 +99,42 @@ class Stepper:
         product = Lazy.of(linear.identity(self.rules.size + 1))
         with precision(BITS):
             for pattern in itinerary:
+                part = self.inside(part, product)
                 for k, letter in enumerate(pattern):
-                    part = part and self.half(part.cut(self.test(pattern[:k]) @ product), letter)
+                    part = part and self.half(part.cut(self.test(pattern[:k]) @ product), letter, k)
                 product = self.piece(pattern) @ product
         return part, product
 
+    def each_region(self) -> Iterator[tuple[str, Cell]]:
+        """Yield the patterns that some point has, with their cells, or raise `Undecided`."""
+        rules = self.rules
+        too_many = Undecided(f"the map has more regions than the limit of {MAX_REGIONS}")
+        flat = [rules.test("L" * k)[:-1] for k in range(rules.switches) if not rules.is_bent(k)]
+        # Independent planes take every pattern of signs.
+        if not self.walls and 2 ** len(linear.echelon(linear.array(flat))[1]) > MAX_REGIONS:
+            raise too_many
+        for count, region in enumerate(self.parts(Cell.space(rules.size)), 1):
+            if count > MAX_REGIONS:
+                raise too_many
+            yield region
+
     @cached_property
     def regions(self) -> dict[str, Cell]:
-        """The patterns that some point has, with their cells. Only preimages need them all."""
-        found = {}
-        for pattern, cell in self.parts(Cell.space(self.rules.size)):
-            found[pattern] = cell
-            if len(found) > MAX_REGIONS:
-                raise Undecided(f"the map has more regions than the limit of {MAX_REGIONS}")
-        return found
+        """All of them. Only preimages need that."""
+        return dict(self.each_region())
+
+    @cached_property
+    def keeps_domain(self) -> bool:
+        """Whether the map is known to send its domain into itself."""
+        if not self.walls:
+            return True
+        for count, (pattern, cell) in enumerate(self.parts(Cell.space(self.rules.size))):
+            image = cell.image(self.piece(pattern))
+            if count > _FEW_REGIONS or any(
+                image.cut(row).half(-1, not strict) for row, strict in self.walls
+            ):
+                return False
+        return True
 
     @cached_property
     def has_singular_region(self) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.dynamics.maps import Map
-from exactman.dynamics.rules import Network
 from exactman.geometry.boxes import box_rows
 from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.geometry.lazy import row_of
@@ -29,7 +28,9 @@ def switch_layers(f: Map, axes: Sequence[int], box: Floats) -> list[Layer]:
         return []
     rules, whole = f._rules, _cell(box)
     hidden = [j for j in range(f.dimension) if j not in axes]
-    bent = [bool(s) for s in rules._sources] if isinstance(rules, Network) else [False]
+    bent = [rules.is_bent(k) for k in range(f.switches)]
+    walls = [row_of(w.row[[*axes, -1]]) for w in rules.walls if not any(w.row[hidden])]
+    whole = whole.clipped(walls) or whole
     cells, switches = [("", whole)], []
     for k in range(f.switches):
         faces = []
@@ -44,7 +45,9 @@ def switch_layers(f: Map, axes: Sequence[int], box: Floats) -> list[Layer]:
         cuts = [
             (prefix, cell.cut(row_of(rules.test(prefix)[[*axes, -1]]))) for prefix, cell in cells
         ]
-        halves = ((p + letter, f._stepper.half(cut, letter)) for p, cut in cuts for letter in "LR")
+        halves = (
+            (p + letter, f._stepper.half(cut, letter, k)) for p, cut in cuts for letter in "LR"
+        )
         cells = [(prefix, half) for prefix, half in halves if half and half.dimension == len(axes)]
     name = f"switching {'line' if f.dimension == 2 else 'plane'}{'s' * (f.switches > 1)}"
     notes = [f"switch {k + 1}" if f.switches > 1 else "" for k in range(f.switches)]

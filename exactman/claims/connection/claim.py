@@ -11,7 +11,7 @@ from exactman.certify.contents import Gap, Link
 from exactman.certify.decoding import read_map, read_rationals, read_seed
 from exactman.certify.encoding import Json
 from exactman.claims.connection.intersections import Connection, intersection
-from exactman.claims.connection.search import saddles_only, search
+from exactman.claims.connection.search import search
 from exactman.dynamics import words
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
@@ -34,8 +34,7 @@ def connect(
     If there is none within `max_steps` steps from seed to seed, raise `NoConnection`, which holds
     the proof of that. By default the search goes to 60 steps, or fewer if the pieces multiply.
     """
-    with saddles_only():
-        start, end = make_seed(source, False, source_seed), make_seed(target, True, target_seed)
+    start, end = make_seed(source, False, source_seed), make_seed(target, True, target_seed)
     return search(start, end, max_steps, itinerary, max_memory)
 
 

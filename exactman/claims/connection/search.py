@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from flint import fmpq
 
 from exactman import _limits as limits
@@ -13,7 +10,6 @@ from exactman._progress import progress
 from exactman.claims.connection.intersections import Connection, along, intersection
 from exactman.claims.connection.separation import Absence, Surroundings
 from exactman.dynamics import words
-from exactman.dynamics.cycle import NotASaddle
 from exactman.dynamics.growth import Front, Grower
 from exactman.dynamics.seeds import Seed
 
@@ -30,15 +26,6 @@ class NoConnection(Refuted):
     def __init__(self, proof: Absence) -> None:
         super().__init__(f"{proof._summary()}. {proof._advice()}")
         self.proof: Absence = proof
-
-
-@contextmanager
-def saddles_only() -> Iterator[None]:
-    """Other cycles may well be connected, so one of them is bad input, and refutes nothing."""
-    try:
-        yield
-    except NotASaddle as error:
-        raise InputError(f"{error}; connect needs two hyperbolic saddles") from None
 
 
 class _Search:

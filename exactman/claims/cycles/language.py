@@ -45,6 +45,8 @@ class Language:
                 self.depth += 1
                 for word in level:
                     self._next.setdefault(word[:-m], []).append(word[-m:])
+                if not level:
+                    break
                 growth = min(len(level) / before, 1e3)
                 remaining = min(self.max_period - self.depth, 60)
                 if growth**remaining < _WORDS_PER_CELL * self.max_period or len(level) > 5000:
@@ -55,9 +57,10 @@ class Language:
         """Extend each word by the letter of switch k."""
         following = {}
         for word, cell in level.items():
-            cut = cell.cut(self.stepper.test(word[len(word) - k :]))
+            start = cell if k else self.stepper.inside(cell)
+            cut = start and start.cut(self.stepper.test(word[len(word) - k :]))
             for letter in "LR":
-                if part := self.stepper.half(cut, letter):
+                if part := cut and self.stepper.half(cut, letter, k):
                     following[word + letter] = part
                 elif (word + letter)[self.switches :] in alive:
                     self.forbidden.append(word + letter)
@@ -73,7 +76,7 @@ class Language:
         """Yield, for each period in turn, the primitive words that come first among rotations."""
         m, memory = self.switches, (self.depth - 1) * self.switches
         # Each prefix of such a word is kept with the length of its longest Lyndon prefix.
-        level = [(pattern, m) for pattern in self._next[""]]
+        level = [(pattern, m) for pattern in self._next.get("", ())]
         for period in range(1, self.max_period + 1):
             length = period * m
             yield [word for word, root in level if root == length]

@@ -28,11 +28,6 @@ def _stack(keys: list[str], value: Callable[[str], Matrix]) -> Matrix:
     return np.array([value(key) for key in distinct])[[distinct[key] for key in keys]]
 
 
-def _letters(words: list[str]) -> Flags:
-    """Return a row for each word, true at each R."""
-    return np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1) == ord("R")
-
-
 class WordSolver:
     """Words are strings of letters without commas. They are cut into blocks, which recur."""
 
@@ -42,12 +37,12 @@ class WordSolver:
         self.block, self.rounded = cache(self._block), cache(self._rounded)
 
     def _block(self, letters: str) -> Matrix:
-        """Return the switches along a few steps as rows, above the matrix of those steps."""
+        """Return the margins along a few steps as rows, above the matrix of those steps."""
         rules, m = self.f._rules, self.f.switches
         if len(letters) > m:
-            before, split = self.block(letters[:-m]), len(letters) - m
+            before, split = self.block(letters[:-m]), -self.size
             return np.vstack([before[:split], self.block(letters[-m:]) @ before[split:]])
-        rows = np.vstack([rules.tests(letters), rules.piece(letters)])
+        rows = np.vstack([rules.margins(letters), rules.piece(letters)])
         if not self.integers:
             return rows
         scale = math.lcm(*(int(x.q) for x in rows.flat))
@@ -85,15 +80,14 @@ class WordSolver:
 
         Each quotient of integers is correctly rounded, and the bounds are those of a batch.
         """
-        right, slack = _letters(words), (self.size + 4) * UNIT
+        slack = (self.size + 4) * UNIT
         good, bad = np.ones(len(words), dtype=bool), np.zeros(len(words), dtype=bool)
         points, radii = (starts / starts[:, -1:]).astype(float)[..., None], TINY
         for i in range(0, len(words[0]), self.width):
             rows = _stack([word[i : i + self.width] for word in words], self.rounded)
             errors = (np.abs(rows) + TINY) @ (radii + slack * np.abs(points)) * GROW + TINY
             values = rows @ points
-            tests, margins = values[:, : -self.size, 0], errors[:, : -self.size, 0]
-            signed = np.where(right[:, i : i + self.width], tests, -tests)
+            signed, margins = values[:, : -self.size, 0], errors[:, : -self.size, 0]
             signed[~np.isfinite(signed)] = 0
             good &= (signed > margins).all(axis=1)
             bad |= (-signed > margins).any(axis=1)
@@ -102,12 +96,12 @@ class WordSolver:
 
     def _followed(self, words: list[str], starts: Matrix) -> tuple[Flags, Flags]:
         """Return, exactly, which orbits have no wrong letter, and which meet a switch."""
-        right, vectors = _letters(words), starts[..., None]
+        vectors = starts[..., None]
         good, touching = np.ones(len(words), dtype=bool), np.zeros(len(words), dtype=bool)
         for i in range(0, len(words[0]), self.width):
             values = _stack([word[i : i + self.width] for word in words], self.block) @ vectors
             tests, vectors = values[:, : -self.size, 0], values[:, -self.size :]
-            good &= ((tests == 0) | ((tests > 0) == right[:, i : i + self.width])).all(axis=1)
+            good &= (tests >= 0).all(axis=1)
             touching |= (tests == 0).any(axis=1)
         return good, touching
 

@@ -21,6 +21,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, approximate, from_double
 from exactman.arithmetic.fields import to_float
 from exactman.dynamics.eigenspaces import orthonormal
+from exactman.dynamics.rules import TwoPiece
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.sketch import Sketch
 from exactman.geometry.lazy import BITS
@@ -148,6 +149,8 @@ def balance(seed: Seed, distance: float) -> Balance:
         raise InputError(f"--distance is limited to manifolds of dimension up to {max(_EDGE)}")
     if seed.stable and not seed.cycle.map.is_invertible:
         raise InputError("--distance needs an invertible map for a stable manifold; use --steps")
+    if not seed.cycle.map.is_continuous and not isinstance(seed.cycle.map._rules, TwoPiece):
+        raise InputError("--distance cannot measure across several jumps; use --steps")
     d, chart = seed.dimension, _Chart(seed, distance)
     corners = np.vstack([np.zeros(d), np.eye(d), -np.eye(d)]) * 2.1 * distance
     fan = np.array([[0, *tips] for tips in product(*((i + 1, i + 1 + d) for i in range(d)))])

@@ -48,7 +48,7 @@ class Piece:
     def _cell(self) -> Cell:
         """The piece's own polytope, even where a singular map has flattened it."""
         grower = self._manifold._grower
-        cell = grower.cell(self._step, self._key).clipped(self._manifold._walls)
+        cell = self._manifold._cell(self._step, self._key)
         if cell is None:
             raise ArithmeticError("a piece that doubles proved is empty in exact arithmetic")
         patterns = set(grower.itinerary(self._step, self._key))
@@ -133,6 +133,9 @@ class Manifold(Sequence[Piece], Result):
                 if _worth_refreshing(front, front.step - fresh, remaining, increase):
                     front, fresh = grower.refreshed(front), front.step
 
+    def _cell(self, step: int, key: int) -> Cell | None:
+        return self._grower.clipped_cell(self._grower.cell(step, key), self._walls)
+
     def __len__(self) -> int:
         return sum(map(len, self._fronts))
 
@@ -207,7 +210,7 @@ class Manifold(Sequence[Piece], Result):
         wide |= ~np.isfinite(data).all(axis=1)
         for i in np.flatnonzero(np.logical_or.reduceat(wide, offsets[:-1])).tolist():
             piece = self[i]
-            if cell := self._grower.cell(piece._step, piece._key).clipped(self._walls):
+            if cell := self._cell(piece._step, piece._key):
                 data[offsets[i] : offsets[i + 1]] = enclosed_vertices(cell)
         return PieceArrays(data[:, :n], data[:, n:], offsets)
 
