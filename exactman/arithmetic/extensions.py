@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from functools import reduce
 from itertools import count
-from typing import Any
 
-from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from exactman._errors import InputError
 from exactman.arithmetic import polynomials
@@ -78,16 +77,9 @@ def root_of(
     if field.degree * (len(p) - 1) > MAX_DEGREE:
         raise FieldTooLarge(f"the numbers need a field of degree above the limit of {MAX_DEGREE}")
     p = polynomials.squarefree(p)
-    ring = fmpq_mpoly_ctx.get(("z", "t"))
-    z, t = ring.gens()
-
-    def in_t(polynomial: fmpq_poly) -> Any:
-        return ring.from_dict({(0, i): c for i, c in enumerate(polynomial.coeffs()) if c})
-
     for k in count():
-        shifted: Any = sum(in_t(field.express(c)) * (z - k * t) ** i for i, c in enumerate(p))
-        terms = shifted.resultant(in_t(field.modulus), "t").to_dict()
-        norm = fmpq_poly([terms.get((i, 0), 0) for i in range(max(terms)[0] + 1)])
+        shifted = polynomials.in_generator(p, field, k)
+        norm = polynomials.norm(shifted, field)
         if norm.gcd(norm.derivative()).degree() == 0:
             break
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
 from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
 from exactman.arithmetic.balls import ball_sign, ends, precision
@@ -21,6 +22,11 @@ def multiply(a: fmpq_poly, b: fmpq_poly) -> fmpq_poly:
     if min(a.length(), b.length()) < 6 or product(3) == a(3) * b(3):
         return product
     return sum(((b * c).left_shift(i) for i, c in enumerate(a.coeffs())), fmpq_poly())
+
+
+def _clear_float_flags() -> None:
+    """flint guesses in doubles, and NumPy would report their overflow after a loop over objects."""
+    np.add(0.0, 0.0)  # each NumPy operation starts by clearing them
 
 
 class Field:
@@ -66,6 +72,7 @@ class Field:
         columns = [*self._multiples(divisor), dividend]
         *system, wanted = ([p[i] for i in range(self.degree)] for p in (c.numer() for c in columns))
         solution = fmpq_mat(system).transpose().solve(fmpq_mat(self.degree, 1, wanted), "dixon")
+        _clear_float_flags()
         tops, bottom = solution.numer_denom()
         scaled = [x * column.denom() for x, column in zip(tops.entries(), columns, strict=False)]
         return fmpq_poly(scaled) / (bottom * dividend.denom())
@@ -141,6 +148,7 @@ def _join(a: Field, b: Field) -> Field:
         from exactman.arithmetic.extensions import join
 
         a.joins[b] = b.joins[a] = join(a, b) if a.degree >= b.degree else join(b, a)
+        _clear_float_flags()
     return a.joins[b]
 
 

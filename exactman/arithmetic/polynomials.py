@@ -1,13 +1,18 @@
 """Polynomials over the exact numbers, as lists with the constant first and no leading zero."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
-from flint import acb, acb_poly, fmpq, fmpq_poly
+from flint import acb, acb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from exactman.arithmetic.balls import precision
-from exactman.arithmetic.fields import Algebraic, Exact, enclose, sign
+from exactman.arithmetic.fields import Algebraic, Exact, Field, common_field, enclose, sign
 
 Polynomial = list[Exact]
+
+
+_RING = fmpq_mpoly_ctx.get(("z", "t"))
 
 
 def trimmed(p: Sequence[Exact]) -> Polynomial:
@@ -83,20 +88,38 @@ def roots(p: Polynomial, bits: int) -> list[acb]:
 
 
 def _simple_roots(p: Polynomial, bits: int) -> list[acb]:
-    work = 2 * bits
-    while True:
-        try:
-            with precision(work):
-                found = acb_poly([enclose(c, work) for c in p]).roots(fmpq(1, 2**bits), 2 * work)
-        except ValueError:  # not isolated at this precision
-            work *= 2
-            continue
+    with suppress(ValueError), precision(2 * bits):  # raised if roots are not isolated
+        found = acb_poly([enclose(c, 2 * bits) for c in p]).roots(fmpq(1, 2**bits), 4 * bits)
         # Roots come in conjugate pairs, so one whose mirror image meets no other ball is real.
-        with precision(work):
-            mirrored = [sum(z.conjugate().overlaps(w) for w in found) for z in found]
-            if all(count == 1 for count in mirrored):
-                return [acb(z.real) if z.imag.contains(0) else z for z in found]
-        work, bits = 2 * work, 2 * bits
+        if all(sum(z.conjugate().overlaps(w) for w in found) == 1 for z in found):
+            return [acb(z.real) if z.imag.contains(0) else z for z in found]
+    # That search starts afresh at each precision, so it never parts a tight cluster. The one for
+    # rational polynomials does, and the norm has all these roots among its own.
+    field = common_field(p)
+    candidates = norm(in_generator(p, field), field) if field else fmpq_poly(p)
+    while True:
+        with precision(bits):
+            balls = acb_poly([enclose(c, bits) for c in p])
+            found = [z for z, _ in candidates.complex_roots() if balls(z).contains(0)]
+        if len(found) == len(p) - 1:
+            return found
+        bits *= 2
+
+
+def in_generator(p: Polynomial, field: Field, shift: int = 0) -> Any:
+    """Return p(z - shift t) as a rational polynomial in z and the field's generator t."""
+    z, t = _RING.gens()
+    return sum(_in_t(field.express(c)) * (z - shift * t) ** i for i, c in enumerate(p))
+
+
+def _in_t(polynomial: fmpq_poly) -> Any:
+    return _RING.from_dict({(0, i): c for i, c in enumerate(polynomial.coeffs()) if c})
+
+
+def norm(polynomial: Any, field: Field) -> fmpq_poly:
+    """Return the product of the conjugates of such a polynomial."""
+    terms = polynomial.resultant(_in_t(field.modulus), "t").to_dict()
+    return fmpq_poly([terms.get((i, 0), 0) for i in range(max(terms)[0] + 1)])
 
 
 def circle_count(p: Polynomial) -> tuple[int, int]:

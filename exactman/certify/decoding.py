@@ -9,27 +9,16 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from exactman import checker
 from exactman._errors import InputError
-from exactman._files import PathLike
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.extensions import irreducible_factors
 from exactman.arithmetic.fields import Exact, Field
 from exactman.certify.encoding import Json
-from exactman.certify.verdicts import checking
 from exactman.dynamics.cycle import find
 from exactman.dynamics.maps import Map
 from exactman.dynamics.rules import Network, Piecewise, Rules, Span, TwoPiece, Unit
 from exactman.dynamics.seeds import Seed
-
-
-def verified(path: PathLike) -> Json:
-    """Return the certificate in a file, once the checker has accepted it."""
-    with checking(path):
-        certificate = checker.load_file(path)
-        checker.check(certificate)
-    return certificate
 
 
 def read_rational(text: str) -> fmpq:

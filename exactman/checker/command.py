@@ -20,7 +20,7 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
     "cycles": (check_cycles, "max_period cycles degenerate", "forbidden excluded?"),
     "manifold": (
         check_manifold,
-        "seed stable dimension steps pieces itineraries within? parts?",
+        "seed stable dimension steps pieces itineraries within? parts? volume?",
         "seed",
     ),
     "connections": (check_connections, "connections", "connections"),

@@ -1,4 +1,4 @@
-"""The claim `connections`: orbits from one saddle cycle to another, or to itself."""
+"""The claim `connections`: orbits from one hyperbolic cycle to another, or to itself."""
 
 from typing import Any
 
@@ -86,6 +86,18 @@ def orbit_name(source: Word, target: Word, transversal: bool, tag: str) -> str:
     return f"a {kind} orbit {ends}"
 
 
+def state_consequence(source: End, target: Word, transversal: bool, n: int, tag: str) -> str:
+    """What follows from the orbit alone. A transversal one keeps off the switches."""
+    if first_rotation(source[0]) != first_rotation(target):
+        return f". So $Y{tag}$ lies in the closure of the unstable manifold of $X{tag}$"
+    if not transversal:
+        return ""
+    return f". So $X{tag}$ is a snap-back repeller" * (source[1] == n) + (
+        ". As $f$ is affine near that orbit, it has infinitely many cycles, and a compact "
+        "invariant set on which it is continuous and has positive topological entropy"
+    )
+
+
 def state_loops(ends: list[tuple[End, End]]) -> list[str]:
     """A sentence for each pair of different cycles that are joined both ways."""
     seen: dict[tuple[Word, Word], int] = {}
@@ -171,6 +183,7 @@ def _check_connection(
             if on_switch
             else f". {planes} do not span the space"
         )
+    text += state_consequence((x, source.index), y, transversal, n, tag)
     return ((x, source.index), (y, target.index)), [
         writer.seed(f"U{tag}", f"X{tag}", f"P{tag}", source),
         writer.seed(f"V{tag}", f"Y{tag}", f"Q{tag}", target),

@@ -7,6 +7,7 @@ from itertools import pairwise
 from .cells import Cell, box_rows, cut
 from .context import Context
 from .fields import reciprocal
+from .forms import Space, require_positive
 from .linear import eliminate, identity, kernel
 from .maps import ExactMap
 from .parsing import (
@@ -17,12 +18,14 @@ from .parsing import (
     read_flag,
     read_int,
     read_list,
+    read_rational,
     read_string,
     require,
 )
 from .seeds import Seed
 from .vectors import Affine, enclose
-from .wording import Writer, counted, shape_name, show_box
+from .volumes import enclosed_volume
+from .wording import Writer, counted, shape_name, show_box, show_rational
 
 
 class Branch:
@@ -119,6 +122,10 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
             require(shape.inside(seed.facets), f"part {j} is not inside the seed")
             starts[f"{j}:"] = seed.place(shape)
 
+    solid = stable and d == f.size and "parts" not in claim
+    require(solid or "volume" not in claim, "volume is only for a basin that has no parts")
+    space = Space(f.bits)
+    volume = space.form(0)
     growth, walls, unseen, thick = Growth(f, seed), box_rows(box, f.bits), set(listed), False
     for label, start in starts.items():
         for itinerary, cell in growth.cells(start, first, last, bool(box or f.walls)):
@@ -133,8 +140,12 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
                 raise Rejected(f"the piece {quoted(name)} is unbounded")
             unseen.remove(name)
             thick |= piece.dimension > d
+            volume += enclosed_volume(piece, space) if "volume" in claim else 0
     if unseen:
         raise Rejected(f"the itinerary {quoted(min(unseen))} has no piece")
+    stated = read_rational(claim.get("volume", "0"), "volume")
+    if "volume" in claim:
+        require_positive(volume - stated, "the pieces do not have that volume")
 
     source = "$U$"
     if "parts" in claim:
@@ -155,8 +166,10 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     if any(kernel(f.matrix(step)) for step in growth.steps_taken):
         text += ", and may be flattened, since $f$ has a singular piece"
     inside = "Each" if f.continuous else "The relative interior of each"
+    place = " in that box" if box else ""
+    basin = f" So the basin of $X$ has volume at least ${show_rational(stated)}${place}."
     role = "stable" if stable else "unstable"
     return [
         writer.seed("U", "X", "P", seed),
-        f"{text}. {inside} lies in the {role} manifold of $X$.",
+        f"{text}. {inside} lies in the {role} manifold of $X$." + basin * ("volume" in claim),
     ]

@@ -1,4 +1,4 @@
-"""Seeds: polytopes about a point of a saddle cycle, proved to lie on one of its manifolds."""
+"""Seeds: polytopes about a point of a hyperbolic cycle, proved to lie on one of its manifolds."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +11,7 @@ from .forms import Form, Space, require_definite, solve
 from .frames import Eigenspace, Frame, gram
 from .linear import Matrix, Row, dot, identity, product, transform
 from .maps import ExactMap, find_cycle
-from .parsing import read_int, read_list, read_object, read_rationals, require
+from .parsing import read_int, read_list, read_object, read_rational, require
 from .vectors import Vector, enclose
 
 
@@ -26,7 +26,7 @@ class Seed:
         n, space = f.size, Space(f.bits)
         self.bits, self.size, self.stable = f.bits, n, stable
         self.cycle = find_cycle(f, f.read_word(node["word"], f"{where}.word"), where)
-        self.index = read_int(node["index"], f"{where}.index, for a saddle,", 1, n - 1)
+        self.index = read_int(node["index"], f"{where}.index", 0, n)
         d = self.dimension = n - self.index if stable else self.index
         axes = read_list(node["axes"], f"{where}.axes", d)
         self.axes = [read_int(axis, f"{where}.axes", 0, n - 1) for axis in axes]
@@ -51,6 +51,8 @@ class Seed:
             plane.admit(transform(to_frame, vertex), f"{where}: vertex {i}")
 
         self.graph, self.centre = product(plane.basis, to_frame), [*centre, 1]
+        if d in (0, n):  # The plane is the point y, or the whole space.
+            self.graph, self.centre = [row[:d] for row in identity(n)], self.cycle.point
         if "graph" in witness:
             label = f"{where}: graph"
             self.graph = [
@@ -63,7 +65,10 @@ class Seed:
 
     def read_polytope(self, value: Any, where: str) -> tuple[Matrix, Cell, list[Vector]]:
         rows = read_list(value, f"{where}.vertices", least=1)
-        vertices = [read_rationals(row, f"a vertex of {where}", self.dimension) for row in rows]
+        label = f"a vertex of {where}"
+        vertices = [
+            [read_rational(x, label) for x in read_list(k, label, self.dimension)] for k in rows
+        ]
         return vertices, *hull([primitive([*k, 1]) for k in vertices], self.bits, where)
 
     def _verify_graph(self, linear: Matrix, frame: Frame, where: str) -> None:

@@ -189,6 +189,11 @@ class Writer:
 
     def seed(self, name: str, cycle: str, centre: str, seed: Seed) -> str:
         role = "stable" if seed.stable else "unstable"
+        if not seed.dimension:
+            return (
+                f"The map $f$ has {self.cycle(cycle, seed.cycle.word, seed.index)}, which starts "
+                f"at ${centre} {self.point(seed.cycle)}$. Let ${name}$ be that point alone."
+            )
         axes = show_tuple([self.variables[axis] for axis in seed.axes])
         corners = ", ".join(f"${show_tuple(list(map(show_rational, k)))}$" for k in seed.vertices)
         if len(corners) > LONGEST:

@@ -9,9 +9,7 @@ from exactman.cli.table_options import table_options
 
 
 @proving("grow")
-@click.option(
-    "--cycle", "word", required=True, metavar="WORD", help="The saddle, such as R or LLR."
-)
+@click.option("--cycle", "word", required=True, metavar="WORD", help="The cycle, such as R or LLR.")
 @click.option("--steps", type=int, metavar="N", help="For period p, steps N to N+p-1 of the seed.")
 @click.option(
     "--distance", metavar="D", help="Grow this far along the manifold, in place of --steps."
@@ -24,7 +22,7 @@ from exactman.cli.table_options import table_options
 @click.option("--export", metavar="FILE", help=".json, .csv, .npz, .mat, .vtk, .vtu, .ply or .obj.")
 @table_options
 def command(request: Request, word: str, export: str | None, **options: Any) -> Job:
-    """Grow a saddle cycle's unstable or stable manifold from a seed that is proved admissible."""
+    """Grow a cycle's unstable or stable manifold, or its basin, from an admissible seed."""
     from exactman.claims.manifold.claim import grow, vet_growth
     from exactman.claims.manifold.manifold import Manifold
     from exactman.dynamics.words import parse_cycle

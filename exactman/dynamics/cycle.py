@@ -63,6 +63,12 @@ class Cycle:
         return 0 < self.unstable_index < self.map.dimension
 
     @property
+    def _kind(self) -> str:
+        return (
+            "a saddle" if self.is_saddle else "repelling" if self.unstable_index else "attracting"
+        )
+
+    @property
     def points(self) -> tuple[Point, ...]:
         """The orbit in order, from the point whose side is the word's first letter."""
         return tuple(exact_point(vector[:-1]) for vector in self._orbit())
@@ -82,12 +88,6 @@ class Cycle:
 
     @cached_property
     def _splitting(self) -> Splitting:
-        if not self.is_saddle:
-            kind = "attracting" if self.unstable_index == 0 else "repelling"
-            raise NotASaddle(
-                f"the cycle {self.word} is no saddle: it is {kind}, "
-                f"with unstable index {self.unstable_index}"
-            )
         return Splitting(self._matrix, self.unstable_index, self.map._field)
 
     def __repr__(self) -> str:

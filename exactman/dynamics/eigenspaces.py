@@ -66,11 +66,12 @@ class Frame:
 
 
 class Splitting:
-    """The two eigenspaces of a saddle's matrix, each as a graph over some of the coordinates."""
+    """The two eigenspaces of a hyperbolic matrix, each as a graph over some of the coordinates."""
 
     def __init__(self, matrix: Matrix, index: int, field: Field | None) -> None:
         self.matrix, self.index, self.field = matrix, index, field
         self.likely_product: Exact | None = None  # of the unstable multipliers; tested before use
+        self._is_whole = index in (0, len(matrix))  # one space is everything, the other a point
         self._frames: dict[int, Frame] = {}
         self._graphs: dict[bool, Matrix] = {}
 
@@ -93,12 +94,16 @@ class Splitting:
 
     @cached_property
     def _axes(self) -> list[list[int]]:
+        if self._is_whole:
+            return [list(range(self.index)), list(range(self.index, len(self.matrix)))]
         frame = self.frame(BITS)
         with precision(frame.bits):
             return [sorted(_pivot_rows(frame.span(stable).mid())) for stable in (False, True)]
 
     def graph(self, stable: bool, bits: int) -> arb_mat:
         """Enclose the matrix that takes the coordinates at `axes` to the eigenspace."""
+        if self._is_whole:
+            return linear.balls(self.exact_graph(stable), bits)
         frame, axes = self.frame(bits), self.axes(stable)
         with precision(frame.bits + 64):
             span = frame.span(stable)
@@ -112,7 +117,9 @@ class Splitting:
         """Return the same matrix exactly, or raise `FieldTooLarge`."""
         if stable not in self._graphs:
             size, axes = len(self.matrix), self.axes(stable)
-            if stable:  # the null space of the transpose's unstable space
+            if self._is_whole:
+                graph = linear.identity(size)[:, axes]
+            elif stable:  # the null space of the transpose's unstable space
                 others = [i for i in range(size) if i not in axes]
                 graph = linear.identity(size)[:, axes]
                 graph[others] = -self._unstable_rows(self.matrix.T, others)[:, axes]
@@ -123,7 +130,7 @@ class Splitting:
 
     @property
     def is_rational(self) -> bool:
-        return self.field is None and self._rational_factor is not None
+        return self.field is None and (self._is_whole or self._rational_factor is not None)
 
     @cached_property
     def _rational_factor(self) -> list[fmpq] | None:
@@ -220,6 +227,8 @@ def _adapted(
     matrix: arb_mat, projector: arb_mat, rank: int, stable: bool, bits: int
 ) -> tuple[arb_mat, fmpq] | None:
     """Guess a basis of a projector's range in which the map contracts, and its gap below 1."""
+    if not rank:
+        return arb_mat(matrix.nrows(), 0), fmpq(1, 2)
     span = block(projector, range(matrix.nrows()), _pivot_rows(projector.transpose(), rank))
     factor = _cholesky((span.transpose() * span).mid())
     if factor is None:

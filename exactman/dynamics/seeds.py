@@ -37,6 +37,8 @@ _MAX_ASPECT = 10  # where a direction never fails, its reach as a multiple of th
 class Seed:
     """A polytope of the local stable or unstable manifold, with the cycle's point inside it."""
 
+    _notes: tuple[str, ...] = ()  # what was assumed in reading it
+
     def __init__(self, cycle: Cycle, stable: bool, offsets: Vertices) -> None:
         self.cycle, self.stable = cycle, stable
         self._axes = cycle._splitting.axes(stable)
@@ -95,7 +97,8 @@ class Seed:
     @cached_property
     def _facets(self) -> list[Lazy]:
         """Rows that are not negative on the seed, and bound it within its plane."""
-        return [row_of((facet.exact() @ self._chart)[0]) for facet in self._hull.facets]
+        facets = self._hull.facets if self.dimension else []
+        return [row_of((facet.exact() @ self._chart)[0]) for facet in facets]
 
     @cached_property
     def _equations(self) -> list[Lazy]:
@@ -112,6 +115,8 @@ class Seed:
             return unit - unit @ self._embedding.exact() @ self._chart
 
         others = [units[j : j + 1] for j in range(size) if j not in self._axes]
+        if not self.dimension:
+            return [Lazy.of(exact(unit)) for unit in others]
         return [Lazy.given(partial(ball, unit), partial(exact, unit)) for unit in others]
 
     def __repr__(self) -> str:
@@ -129,6 +134,11 @@ def snapped_seed(
     if not 0 < len(rows) <= MAX_VERTICES:
         raise InputError(f"a seed needs from 2 vertices to the limit of {MAX_VERTICES}")
     axes, start = cycle._splitting.axes(stable), linear.array(cycle._start)
+    if not axes:
+        raise InputError(
+            f"{cycle.word} is {cycle._kind}, so its {'stable' if stable else 'unstable'} seed is "
+            "its first point alone; give no seed, or check --stable"
+        )
     offsets = linear.array(rows) - start
     scale = max(abs(x) for x in offsets.flat) or fmpq(1)
     relative = linear.floats(offsets / scale)
@@ -172,13 +182,15 @@ def _directions(dimension: int) -> Floats:
 def _size(cycle: Cycle) -> fmpq:
     """Return a power of ten about as large as the cycle's point or the switches' offsets."""
     rules = cycle.map._rules
-    constants = [*cycle._start, *rules.tests(cycle._steps[0])[:, -1]]
+    constants = [*cycle._start, *rules.margins(cycle._steps[0])[:, -1]]
     largest = midpoint(enclose(max(map(abs, constants)), 64))
     return fmpq(10) ** decimal_exponent(largest) if largest else fmpq(1)
 
 
 def automatic_seed(cycle: Cycle, stable: bool) -> Seed:
     """Return a seed each of whose vertices is near the furthest admissible in its direction."""
+    if not cycle._splitting.axes(stable):
+        return Seed(cycle, stable, [[]])
     conditions = Conditions(cycle, stable)
     basis = orthonormal(cycle._splitting, stable)[cycle._splitting.axes(stable)]
     directions = basis @ _directions(len(basis))

@@ -9,8 +9,8 @@ from typing import Any
 
 from exactman._errors import ExactmanError, InputError
 from exactman.certify.contents import Gap, Link, Patches, Region
-from exactman.certify.decoding import verified
 from exactman.certify.result import Result
+from exactman.certify.verdicts import verified
 from exactman.claims import contents
 from exactman.claims.cycles.census import Cycles, Degenerate
 from exactman.claims.manifold.manifold import Manifold

@@ -185,7 +185,8 @@ def test_a_network_with_a_nested_switch():
 @cases(
     ({"claim.seed.word": "LLR"}, "does not follow"),
     ({"claim.map.R": [["1", "0", "0"], ["0", "2", "0"]]}, "singular"),
-    ({"claim.seed.index": 2}, "saddle"),
+    ({"claim.seed.index": 3}, "from 0 to 2"),
+    ({"claim.seed.index": 2}, "must have 2 entries"),
     ({"claim.seed.axes": [-1]}, "from 0 to 1"),
     ({"claim.seed.vertices": [["0"], ["0.1"]]}, "relative interior"),
     ({"claim.seed.vertices": [["0"]]}, "not solid"),

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import exactman as em
-from exactman.certify.decoding import verified
+from exactman.certify.verdicts import verified
 from exactman.claims import contents
 from exactman.cli.main import main
 from exactman.dynamics.seeds import Seed

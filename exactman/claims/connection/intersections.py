@@ -1,4 +1,4 @@
-"""An orbit with a given itinerary from one saddle cycle to another."""
+"""An orbit with a given itinerary from one cycle to another."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Connection(Result):
         self.dimension = cell.dimension
         generic = start.dimension + end.dimension - self.map.dimension
         self.transversal = not cell.tight and cell.dimension == generic
-        self._steps, self._cell = steps, cell
+        self._steps, self._cell, self._notes = steps, cell, start._notes + end._notes
         # Touching a seed's rim says nothing about the manifolds; one more period settles it.
         self._on_rim = bool(cell.tight) and not on_switch
 
@@ -66,11 +66,13 @@ class Connection(Result):
     def _summary(self) -> str:
         shape = {0: "a point", 1: "a segment"}.get(self.dimension, f"dimension {self.dimension}")
         route = f"along {self.itinerary}" if self._steps else "where the two seeds meet"
+        repels = self.source.unstable_index == self.map.dimension
+        snap = f", so {self.source.word} is a snap-back repeller"
         return (
             f"{'homoclinic' if self.is_homoclinic else 'heteroclinic'} connection from "
             f"{self.source.word} to {self.target.word} {route}: "
             f"{shape}, {'transversal' if self.transversal else 'not transversal'}"
-        )
+        ) + snap * (self.is_homoclinic and self.transversal and repels)
 
     def _drafts(self) -> Iterator[Json]:
         return Connections([self])._drafts()
@@ -103,6 +105,7 @@ class Connections(Result):
 
     def __init__(self, found: Sequence[Connection]) -> None:
         self._found, self.map = list(found), found[0].map
+        self._notes = tuple(note for connection in found for note in connection._notes)
 
     def _joined(self, others: Sequence[Result]) -> Result:
         groups = [Connections([x]) if isinstance(x, Connection) else x for x in (self, *others)]

@@ -51,11 +51,13 @@ class Surroundings:
 
     def __init__(self, seed: Seed) -> None:
         self.seed = seed
-        inside = orthonormal(seed.cycle._splitting, seed.stable)
+        inside = np.empty((seed.cycle.map.dimension, 0))
+        if seed.dimension:
+            inside = orthonormal(seed.cycle._splitting, seed.stable)
         across = np.linalg.svd(inside)[0][:, seed.dimension :].T
         normals = (row.exact()[0, :-1] for row in seed._facets[:32])
-        facets = np.array([linear.floats(normal / max(map(abs, normal))) for normal in normals])
-        guesses = np.vstack([across, -across, -facets @ inside @ inside.T])
+        facets = [linear.floats(normal / max(map(abs, normal))) for normal in normals]
+        guesses = np.vstack([across, -across, *(-facet @ inside @ inside.T for facet in facets)])
         self.directions = [_rounded(linear.array(map(from_double, g)), 6) for g in guesses]
         self._supports: list[tuple[fmpq, fmpq]] = []
         self._accuracy = 160
@@ -121,6 +123,7 @@ class Absence(Result):
     ) -> None:
         self.source_seed, self.target_seed = start, around.seed
         self.source, self.target, self.map = start.cycle, around.seed.cycle, start.cycle.map
+        self._notes = start._notes + around.seed._notes
         self.steps, self._directions = steps, around.directions
         self.distance: tuple[Fraction, Fraction] | None = None
         if distance:

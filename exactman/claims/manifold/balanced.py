@@ -21,7 +21,6 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, approximate, from_double
 from exactman.arithmetic.fields import to_float
 from exactman.dynamics.eigenspaces import orthonormal
-from exactman.dynamics.rules import TwoPiece
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.sketch import Sketch
 from exactman.geometry.lazy import BITS
@@ -30,6 +29,8 @@ from exactman.geometry.meshes import Indices, Mesh
 MAX_SPREAD = 1.5
 MAX_SIMPLICES = 150_000
 MAX_STEPS = 3000
+_MAX_ROUNDS = 150  # of halving edges: by then, one that is still long has ends that doubles confuse
+_MAX_IMAGES = 300_000_000  # of points
 _EDGE = {1: 1 / 32, 2: 1 / 4, 3: 0.7}  # the longest image of an edge, as a share of the distance
 _MAX_MAGNIFICATION = 1e13  # of a rounding error, relative to the distance
 
@@ -45,7 +46,7 @@ class _Chart:
 
     def __init__(self, seed: Seed, distance: float) -> None:
         cycle, self.seed, self.distance, self.periods = seed.cycle, seed, distance, 0
-        self.sketch = Sketch(cycle.map._rules, ())
+        self.sketch, self.images = Sketch(cycle.map._rules, ()), 0
         self.graph = approximate(cycle._splitting.graph(seed.stable, BITS))
         self.origin = np.array([to_float(y) for y in cycle._start])
         restricted = linear.floats(cycle._matrix)[seed._axes] @ self.graph
@@ -69,6 +70,9 @@ class _Chart:
     def __call__(self, places: Floats) -> Floats:
         offsets = places.reshape(-1, places.shape[-1]) @ (self.graph @ self.to_seed).T
         points = np.column_stack([self.origin + offsets, np.ones(len(offsets))])
+        self.images += (len(points) + 500) * self.periods * self.seed.cycle.period
+        if self.images > _MAX_IMAGES:
+            raise Undecided("the manifold folds too often to measure that far; lower --distance")
         for _ in range(self.periods * self.seed.cycle.period):
             points = self._preimages(points) if self.seed.stable else self.sketch.images(points)
         return points[:, :-1].reshape(*places.shape[:-1], -1)
@@ -101,7 +105,12 @@ def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Mesh, Floats
     mesh, distance = Mesh(corners, fan, chart.lengths), chart.distance
     chart.cover(corners)
     longest, shortcuts = _EDGE[corners.shape[1]] * distance, None
-    while len(mesh.simplices) < MAX_SIMPLICES:
+    for _ in range(_MAX_ROUNDS):
+        if len(mesh.simplices) >= MAX_SIMPLICES:
+            raise Undecided(
+                f"that distance needs a mesh past the limit of {MAX_SIMPLICES} simplices; "
+                "lower --distance"
+            )
         distances = mesh.distances(shortcuts)
         near = np.flatnonzero(distances[mesh.simplices].min(axis=1) < 1.1 * distance)
         coarse = near[mesh.lengths(mesh.edges(mesh.simplices[near])).max(axis=1) > longest]
@@ -116,7 +125,7 @@ def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Mesh, Floats
         else:
             return mesh, distances
     raise Undecided(
-        f"that distance needs a mesh past the limit of {MAX_SIMPLICES} simplices; lower --distance"
+        "the manifold seems torn by a jump within that distance; lower --distance, or use --steps"
     )
 
 
@@ -146,11 +155,9 @@ def _cut(chart: _Chart, mesh: Mesh, distances: Floats) -> tuple[list[Floats], tu
 def balance(seed: Seed, distance: float) -> Balance:
     """Return parts of the seed, and the steps after which they reach about that distance."""
     if seed.dimension not in _EDGE:
-        raise InputError(f"--distance is limited to manifolds of dimension up to {max(_EDGE)}")
+        raise InputError(f"--distance is limited to manifolds of dimension 1 to {max(_EDGE)}")
     if seed.stable and not seed.cycle.map.is_invertible:
         raise InputError("--distance needs an invertible map for a stable manifold; use --steps")
-    if not seed.cycle.map.is_continuous and not isinstance(seed.cycle.map._rules, TwoPiece):
-        raise InputError("--distance cannot measure across several jumps; use --steps")
     d, chart = seed.dimension, _Chart(seed, distance)
     corners = np.vstack([np.zeros(d), np.eye(d), -np.eye(d)]) * 2.1 * distance
     fan = np.array([[0, *tips] for tips in product(*((i + 1, i + 1 + d) for i in range(d)))])

@@ -17,6 +17,7 @@ def manifold_certificate(manifold: Manifold, bits: int, exact: bool) -> Json:
         "dimension": manifold.dimension,
         "steps": manifold.steps,
         "pieces": len(manifold),
+        **manifold._stated_volume(),
     }
     if manifold._within:
         claim["within"] = decimals(manifold._within)

@@ -46,7 +46,9 @@ def grow(
     max_memory: int | str | None = None,
     table: TableOptions | None = None,
 ) -> Manifold:
-    """Grow a saddle's unstable or stable manifold for a number of steps, or to a distance.
+    """Grow a cycle's unstable or stable manifold for a number of steps, or to a distance.
+
+    An attracting cycle's stable manifold is its basin, and the result then has a `volume`.
 
     For period p the result holds steps `steps` to `steps` + p - 1 of the seed. `seed` is a file,
     rows of approximate vertices or a `Seed`; by default one is chosen. `within` is a box: a pair of

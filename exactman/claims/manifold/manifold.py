@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, overload
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import NDArray
 
 from exactman._errors import InputError, Undecided
 from exactman._limits import STEPS
 from exactman._progress import progress
-from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.balls import (
+    Floats,
+    decimal_exponent,
+    decimal_text,
+    round_down,
+    to_fraction,
+)
 from exactman.arithmetic.reals import Point, point_json, point_text
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json
 from exactman.certify.precision import attempts
 from exactman.certify.result import Result
 from exactman.claims.manifold.certificate import manifold_certificate
+from exactman.claims.manifold.volume import cell_volume, flat_volume
 from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.words import spell
@@ -99,7 +108,7 @@ class Manifold(Sequence[Piece], Result):
         self.seed, self.cycle, self.map = seed, seed.cycle, seed.cycle.map
         self.stable, self.dimension = seed.stable, seed.dimension
         self.steps = STEPS._replace(highest=STEPS.highest - self.cycle.period + 1)(steps)
-        self._within, self._parts = within, parts
+        self._within, self._parts, self._notes = within, parts, seed._notes
         self._walls = box_rows(within or ())
         roots = [seed._part(part) for part in parts] if parts else [seed._cell]
         self._grower = Grower(self.map, roots, self.stable, doubles=doubles, max_memory=max_memory)
@@ -214,12 +223,27 @@ class Manifold(Sequence[Piece], Result):
                 data[offsets[i] : offsets[i + 1]] = enclosed_vertices(cell)
         return PieceArrays(data[:, :n], data[:, n:], offsets)
 
+    @cached_property
+    def _volume(self) -> fmpq | None:
+        n = self.map.dimension
+        if not (self.stable and self.dimension == n) or self._parts:
+            return None
+        total = flat_volume(*self.arrays()) if n <= 2 else sum(cell_volume(p._cell) for p in self)
+        # The margin leaves room for the checker's own enclosures.
+        total *= 1 - fmpq(1, 10**9)
+        return round_down(total, 6 - decimal_exponent(total)) if total else total
+
+    @property
+    def volume(self) -> Fraction | None:
+        """For the basin of an attracting cycle, grown by steps: at most the pieces' volume."""
+        return None if self._volume is None else to_fraction(self._volume)
+
     def __repr__(self) -> str:
         return f"<{self.seed._side} manifold of {self.cycle.word}: {self._summary()}>"
 
     def _summary(self) -> str:
         steps = f"{self.steps} step{'s' * (self.steps != 1)}"
-        noun = {1: "segment", 2: "polygon"}.get(self.dimension, "polytope")
+        noun = {0: "point", 1: "segment", 2: "polygon"}.get(self.dimension, "polytope")
         return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {steps}"
 
     def _drafts(self) -> Iterator[Json]:
@@ -229,12 +253,21 @@ class Manifold(Sequence[Piece], Result):
     def _text(self, digits: int) -> str:
         cycle, seed = self.cycle, self.seed
         reach = "\nIts boundary is an estimated {:.3g} to {:.3g} from the cycle along the manifold."
-        return (
-            f"The cycle {cycle.word} at {point_text(cycle.points[0], digits)} is a "
-            f"saddle of unstable index {cycle.unstable_index}.\n"
-            f"The seed, with {len(seed._offsets)} vertices, is admissible for all time.\n"
-            f"Proved: {self._summary()} on its {seed._side} manifold."
-        ) + (reach.format(*self.reach) if self.reach else "")
+        lines = [
+            f"The cycle {cycle.word} at {point_text(cycle.points[0], digits)} is {cycle._kind}"
+            f"{f' of unstable index {cycle.unstable_index}' * cycle.is_saddle}."
+        ]
+        if self.dimension:
+            lines.append(
+                f"The seed, with {len(seed._offsets)} vertices, is admissible for all time."
+            )
+        lines.append(f"Proved: {self._summary()} on its {seed._side} manifold.")
+        if self._volume is not None:
+            place = " in the box" if self._within else ""
+            lines.append(f"Its basin has volume at least {decimal_text(self._volume)}{place}.")
+        elif not self.dimension and not self.stable:
+            lines.append("That is the cycle itself. For its basin, give --stable.")
+        return "\n".join(lines) + (reach.format(*self.reach) if self.reach else "")
 
     def _json(self, digits: int) -> Json:
         return {
@@ -244,11 +277,15 @@ class Manifold(Sequence[Piece], Result):
             "steps": self.steps,
             "pieces": len(self),
             **({"estimated_reach": self.reach} if self.reach else {}),
+            **self._stated_volume(),
             "seed": [point_json(vertex, digits) for vertex in self.seed.vertices],
         }
 
     def _figures(self) -> dict[str, str]:
-        return {"pieces": str(len(self))}
+        return {**self._stated_volume(), "pieces": str(len(self))}
+
+    def _stated_volume(self) -> dict[str, str]:
+        return {} if self._volume is None else {"volume": decimal_text(self._volume)}
 
 
 def _worth_refreshing(front: Front, age: int, remaining: int, increase: float) -> bool:
