@@ -27,3 +27,11 @@ class Undecided(ExactmanError):
     """A budget ran out before either answer was proved. The message says what to raise."""
 
     exit_code = 3
+
+
+class Fault(Undecided):
+    """The machine or exactman failed. This says nothing of the question, so try it again."""
+
+
+class OutOfMemory(Undecided):
+    """The job needs more memory than it may take."""

@@ -1,14 +1,30 @@
 """Reading within a size limit, and writing so that a file is either whole or untouched."""
 
+import errno
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from exactman._errors import InputError
+from exactman._errors import ExactmanError, Fault, InputError
 
 PathLike = str | os.PathLike[str]
+
+# Each is told of a scratch file before it is made, to remove it should this process be killed.
+scratch_listeners: list[Callable[[Path], None]] = []
+
+_BAD_PATH = {
+    getattr(errno, name)
+    for name in ("ENOENT", "ENOTDIR", "EISDIR", "EEXIST", "EACCES", "EPERM", "EROFS")
+    + ("ENAMETOOLONG", "ELOOP", "EINVAL", "EILSEQ", "ENXIO", "ETXTBSY")
+}
+
+
+def blamed(error: OSError, doing: str = "") -> ExactmanError:
+    """Tell a path that the user should not have given from a fault, such as a full disk."""
+    message = f"cannot {doing}: {error.strerror or error}" if doing else str(error)
+    return (InputError if error.errno in _BAD_PATH else Fault)(message)
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -23,7 +39,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
                 size += len(block)
                 too_large = size > limit
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+        raise blamed(error, f"read {path}") from None
     if too_large:
         raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB")
     return b"".join(blocks)
@@ -46,15 +62,18 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
     scratch = target.with_name(f".{secrets.token_hex(6)}.{Path(path).name[-100:]}")
+    for listener in scratch_listeners:
+        listener(scratch)
     try:
         yield scratch
         with open(scratch, "rb+") as file:
             os.fsync(file.fileno())
         os.replace(scratch, target)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+        raise blamed(error, f"write {path}") from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:

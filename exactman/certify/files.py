@@ -2,10 +2,11 @@
 
 import gzip
 import json
+import os
 from typing import Any
 
 from exactman import checker
-from exactman._errors import InputError, Undecided
+from exactman._errors import Fault, InputError, Undecided
 from exactman._files import PathLike, require_writable, write_bytes
 from exactman._progress import waiting
 from exactman.certify.checked import Checked
@@ -13,6 +14,25 @@ from exactman.certify.result import Result
 from exactman.certify.verdicts import checking
 
 _LINE = 100
+# Endings that promise another format, and the way to get a file of that kind.
+_OTHER_FORMATS = {
+    "png svg svgz pdf html htm jpg jpeg gif eps ps tif tiff bmp webp": (
+        "for a picture, write proof.json and then run `exactman plot proof.json -o picture.png` "
+        "(or .svg, .pdf, .html)"
+    ),
+    "csv tsv xls xlsx npy npz mat h5 hdf5 vtk vtu vtp ply obj stl": (
+        "for the numbers use --json, or `grow --export`; for a picture, `exactman plot`"
+    ),
+    "tex": "for LaTeX, write proof.json and then run `exactman check proof.json --latex`",
+}
+
+
+def require_certificate_name(path: PathLike) -> None:
+    """Refuse a name under which other programs would expect something other than JSON."""
+    ending = os.path.splitext(os.fspath(path).lower().removesuffix(".gz"))[1]
+    for endings, advice in _OTHER_FORMATS.items():
+        if ending[1:] in endings.split():
+            raise InputError(f"a certificate is JSON, so it cannot be named {path}; {advice}")
 
 
 def _one(results: tuple[Any, ...]) -> Result:
@@ -60,7 +80,7 @@ def certified(*results: Any) -> tuple[bytes, checker.Theorem]:
             except checker.Unreadable as error:
                 raise InputError(f"the certificate would be past a limit: {error}") from None
             except checker.Rejected as error:
-                raise Undecided(
+                raise Fault(
                     f"the checker rejects the prover's result, so do not trust it ({error}); "
                     "this is a fault in exactman"
                 ) from None
@@ -73,6 +93,7 @@ def write_certificate(path: PathLike, *results: Any) -> checker.Theorem:
     Nothing is written unless the checker accepts it. A name that ends in .gz is compressed.
     """
     require_writable(path)
+    require_certificate_name(path)
     data, theorem = certified(*results)
     if str(path).lower().endswith(".gz"):
         data = gzip.compress(data, compresslevel=6, mtime=0)

@@ -14,6 +14,7 @@ import click
 from exactman._errors import ExactmanError, InputError
 from exactman._files import require_writable
 from exactman._memory import parse_size
+from exactman.cli import supervisor
 
 if TYPE_CHECKING:
     from exactman.certify.result import Result
@@ -91,9 +92,30 @@ _MAP = (
 boxes_option = click.option(
     "--max-boxes", type=int, metavar="N", help="Over a range: how many boxes to try."
 )
-memory_option = click.option(
-    "--max-memory", metavar="SIZE", help="Such as 4G. By default, most of what is free."
-)
+
+
+def _keep_to(context: click.Context, _: click.Parameter, size: str | None) -> str | None:
+    # A context with no parent is a scan's point, whose limit is not that of this process.
+    if size is not None and context.parent is not None:
+        supervisor.limit_memory(parse_size(size))
+    return size
+
+
+_MEMORY: dict[str, Any] = {
+    "metavar": "SIZE",
+    "callback": _keep_to,
+    "help": "Such as 4G. By default, most of what is free.",
+}
+memory_option = click.option("--max-memory", **_MEMORY)
+
+
+def with_memory_limit(command: click.Command) -> click.Command:
+    """Add --max-memory to a command that has no use of its own for the value."""
+    if not any("--max-memory" in option.opts for option in command.params):
+        command.params.append(click.Option(["--max-memory"], expose_value=False, **_MEMORY))
+    return command
+
+
 _PROVING = (
     *_MAP,
     click.option(
@@ -187,6 +209,10 @@ class Proving(click.Command):
 
     def vet(self, request: Request, context: click.Context) -> Job:
         protect(request.certificate, request.source.path)
+        if request.certificate is not None:
+            from exactman.certify.files import require_certificate_name
+
+            require_certificate_name(request.certificate)
         if request.max_memory is not None:
             parse_size(request.max_memory)
         own = {name: value for name, value in context.params.items() if name not in _SHARED}

@@ -3,7 +3,6 @@
 import gc
 import importlib
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,6 +12,10 @@ import click
 
 from exactman import __version__
 from exactman._errors import ExactmanError
+from exactman._files import blamed
+from exactman._memory import NO_MEMORY
+from exactman.cli.common import with_memory_limit
+from exactman.cli.supervisor import supervised
 
 # Each is the `command` of the module with its name, imported only when it is run.
 _COMMANDS = {
@@ -27,6 +30,7 @@ _COMMANDS = {
     "plot": "Draw certificates.",
     "scan": "Run a proving command over a parameter grid.",
 }
+_CLOSED = "the output was closed before everything was written"
 
 
 class _Commands(click.Group):
@@ -36,7 +40,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return importlib.import_module(f"exactman.cli.{cmd_name}").command
+        return with_memory_limit(importlib.import_module(f"exactman.cli.{cmd_name}").command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -61,7 +65,10 @@ def _fail(message: object, code: int) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     try:
-        return exactman.main(arguments, "exactman", standalone_mode=False) or 0
+        code = exactman.main(arguments, "exactman", standalone_mode=False) or 0
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        return code
     except ExactmanError as error:
         return _fail(error, error.exit_code)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -75,14 +82,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as ending:
         # Commands return their codes. Only click exits with 1, when a pipe is closed.
         if ending.code == 1:
-            return _fail("the output was closed before everything was written", 2)
+            return _fail(_CLOSED, 2)
         raise
     except MemoryError:
-        return _fail(
-            "ran out of memory; raise --max-memory or the system's cap, or ask for less", 3
-        )
+        return _fail(NO_MEMORY, 3)
+    except BrokenPipeError:
+        return _fail(_CLOSED, 2)
     except OSError as error:
-        return _fail(error, 2)
+        return _fail(error, blamed(error).exit_code)
     except Exception as error:
         # Python's own exit code for a crash is 1, which scripts would read as "proved false".
         if os.environ.get("EXACTMAN_TRACEBACK"):
@@ -95,9 +102,7 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Results are many small objects with no cycles among them, which the collector would rescan.
     gc.set_threshold(200_000)
-    # Unwinding, unlike the default, removes a half-written scratch file.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
-    sys.exit(main())
+    supervised(main)
