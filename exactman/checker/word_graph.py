@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from .cells import Cell, cut
-from .maps import ExactMap, Word
+from .maps import ExactMap, Map, Word
 from .parsing import read_list, require
 from .vectors import Vector
 
 Arrow = tuple[int, str, int]  # A state, one step, and the state after it.
 
 
-def read_states(f: ExactMap, value: Any) -> dict[Word, int]:
+def read_states(f: Map, value: Any) -> dict[Word, int]:
     """Each state's position in the list. The first is empty, and every prefix is listed."""
     words = [f.read_itinerary(x, "a state") for x in read_list(value, "states", least=1)]
     index = {word: i for i, word in enumerate(words)}

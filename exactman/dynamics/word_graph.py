@@ -5,6 +5,7 @@ edge is a step that some point of the set takes, and leads to the longest suffix
 Longer states remember more, so they admit fewer paths. Every sign is exact.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -29,58 +30,16 @@ def cells_of(listed: Iterable[Iterable[Sequence[int]]]) -> list[Cell]:
     return [hull([column_of([*map(fmpq, point)]) for point in points]).cell for points in listed]
 
 
-class WordGraph:
-    """For the orbits that stay in the union of `cells`, in the domain, and with every wall >= 0.
+class StateGraph(ABC):
+    """The states chosen so far, and their edges. It starts with the empty word alone."""
 
-    Images are cut by the walls and the domain, never by the cells, which may overlap. So the graph
-    is tight only if the union is invariant, or the walls say all that there is to say.
-    """
-
-    def __init__(
-        self, stepper: Stepper, cells: Iterable[Cell] | None = None, walls: Sequence[Lazy] = ()
-    ) -> None:
-        self._stepper, self._walls = stepper, walls
-        cells = [Cell.space(stepper.rules.size)] if cells is None else cells
-        self._sets: dict[Steps, list[Cell]] = {(): [x for x in map(self._kept, cells) if x]}
-        self._steps: dict[Steps, tuple[str, ...]] = {}
+    def __init__(self) -> None:
         self.states: list[Steps] = [()]
         self.index: dict[Steps, int] = {(): 0}
 
-    def _kept(self, cell: Cell) -> Cell | None:
-        part = self._stepper.inside(cell)
-        return part and part.clipped(self._walls)
-
-    def _expand(self, word: Steps) -> tuple[str, ...]:
-        images: dict[str, list[Cell]] = {}
-        for part in self._sets[word]:
-            for step, region in self._stepper.parts(part):
-                if image := self._kept(region.image(self._stepper.piece(step))):
-                    images.setdefault(step, []).append(image)
-        self._sets |= {(*word, step): parts for step, parts in images.items()}
-        self._steps[word] = tuple(sorted(images))
-        return self._steps[word]
-
-    def allows(self, word: Steps) -> bool:
-        """Whether some point follows the word without leaving the region."""
-        known = next(k for k in range(len(word), -1, -1) if word[:k] in self._sets)
-        return all(word[k] in self.steps_after(word[:k]) for k in range(known, len(word)))
-
+    @abstractmethod
     def steps_after(self, word: Steps) -> tuple[str, ...]:
         """Return the steps that can follow a word, which need not be a state."""
-        if word in self._steps:
-            return self._steps[word]
-        return self._expand(word) if self.allows(word) else ()
-
-    def parts(self, word: Steps) -> list[Cell]:
-        """Return the convex parts of a word's set: at most one for each of the cells."""
-        return self._sets[word] if self.allows(word) else []
-
-    def vertices(self, word: Steps) -> list[Floats]:
-        """Return rows (x, 1) in doubles for each part of a word's set, which must be bounded."""
-        return [
-            np.array([[*map(float, coordinates(ray, 50)), 1.0] for ray, _ in part.rays])
-            for part in self.parts(word)
-        ]
 
     def add(self, word: Steps) -> int:
         """Make states of all the word's prefixes that are allowed, and count the new ones."""
@@ -126,3 +85,55 @@ class WordGraph:
     def witness(self) -> list[str]:
         """Return the states as a certificate lists them."""
         return list(map(spell, self.states))
+
+
+class WordGraph(StateGraph):
+    """For the orbits that stay in the union of `cells`, in the domain, and with every wall >= 0.
+
+    Images are cut by the walls and the domain, never by the cells, which may overlap. So the graph
+    is tight only if the union is invariant, or the walls say all that there is to say.
+    """
+
+    def __init__(
+        self, stepper: Stepper, cells: Iterable[Cell] | None = None, walls: Sequence[Lazy] = ()
+    ) -> None:
+        super().__init__()
+        self._stepper, self._walls = stepper, walls
+        cells = [Cell.space(stepper.rules.size)] if cells is None else cells
+        self._sets: dict[Steps, list[Cell]] = {(): [x for x in map(self._kept, cells) if x]}
+        self._steps: dict[Steps, tuple[str, ...]] = {}
+
+    def _kept(self, cell: Cell) -> Cell | None:
+        part = self._stepper.inside(cell)
+        return part and part.clipped(self._walls)
+
+    def _expand(self, word: Steps) -> tuple[str, ...]:
+        images: dict[str, list[Cell]] = {}
+        for part in self._sets[word]:
+            for step, region in self._stepper.parts(part):
+                if image := self._kept(region.image(self._stepper.piece(step))):
+                    images.setdefault(step, []).append(image)
+        self._sets |= {(*word, step): parts for step, parts in images.items()}
+        self._steps[word] = tuple(sorted(images))
+        return self._steps[word]
+
+    def allows(self, word: Steps) -> bool:
+        """Whether some point follows the word without leaving the region."""
+        known = next(k for k in range(len(word), -1, -1) if word[:k] in self._sets)
+        return all(word[k] in self.steps_after(word[:k]) for k in range(known, len(word)))
+
+    def steps_after(self, word: Steps) -> tuple[str, ...]:
+        if word in self._steps:
+            return self._steps[word]
+        return self._expand(word) if self.allows(word) else ()
+
+    def parts(self, word: Steps) -> list[Cell]:
+        """Return the convex parts of a word's set: at most one for each of the cells."""
+        return self._sets[word] if self.allows(word) else []
+
+    def vertices(self, word: Steps) -> list[Floats]:
+        """Return rows (x, 1) in doubles for each part of a word's set, which must be bounded."""
+        return [
+            np.array([[*map(float, coordinates(ray, 50)), 1.0] for ray, _ in part.rays])
+            for part in self.parts(word)
+        ]
