@@ -31,3 +31,13 @@ def test_every_public_name_exists_is_typed_and_is_in_the_manual():
         assert getattr(exactman, name).__doc__
         assert f" {name} as {name}" in declared
         assert f"`{name}" in manual
+
+
+def test_no_class_name_outside_the_checker_means_two_things():
+    homes = {}
+    for path in (ROOT / "exactman").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ClassDef) and path.parent.name != "checker":
+                homes.setdefault(node.name, []).append(path.name)
+    assert "Map" in homes
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}

@@ -78,6 +78,11 @@ def decimal_text(x: fmpq) -> str:
     return f"{'-' if x < 0 else ''}{digits[:-places]}.{digits[-places:].rstrip('0')}"
 
 
+def from_digits(whole: str, fraction: str, exponent: str) -> fmpq:
+    """Return the decimal with these digits before and after its point, and this exponent."""
+    return fmpz(whole + fraction) * fmpq(10) ** (int(exponent or 0) - len(fraction))
+
+
 def to_fraction(x: fmpq) -> Fraction:
     return Fraction(int(x.p), int(x.q))
 

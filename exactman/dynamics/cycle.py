@@ -105,7 +105,7 @@ def orbit(f: Map, steps: Steps, start: Matrix) -> list[Matrix]:
     """Apply the word's pieces in turn, whatever side each point is on."""
     vectors = [start]
     for pattern in steps[:-1]:
-        vectors.append(linear.array([*(f._rules.rows(pattern) @ vectors[-1]), start[-1]]))
+        vectors.append(f._rules.image(pattern, vectors[-1]))
     return vectors
 
 

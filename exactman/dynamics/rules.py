@@ -80,6 +80,10 @@ class Rules(ABC):
     def piece(self, pattern: str) -> Matrix:
         return np.vstack([self.rows(pattern), linear.identity(self.size + 1)[-1:]])
 
+    def image(self, pattern: str, vector: Matrix) -> Matrix:
+        """Return a homogeneous point's image under one piece, whatever side the point is on."""
+        return linear.array([*(self.rows(pattern) @ vector), vector[-1]])
+
     def tests(self, pattern: str) -> Matrix:
         return np.array([self.test(pattern[:k]) for k in range(self.switches)])
 

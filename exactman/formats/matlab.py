@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from exactman.formats.tables.grid import Arrays, quoted, require_size, require_unpacked
+from exactman._text import quoted
+from exactman.formats.tables.grid import Arrays, require_size, require_unpacked
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}

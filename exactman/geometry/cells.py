@@ -185,7 +185,7 @@ def _depth(masks: list[int]) -> int:
 
 
 @dataclass
-class Hull:
+class ExactHull:
     """The convex hull of points: its cell, its facets as rows, and which points are vertices."""
 
     cell: Cell
@@ -193,7 +193,7 @@ class Hull:
     extreme: list[int]
 
 
-def hull(points: Sequence[Lazy]) -> Hull:
+def hull(points: Sequence[Lazy]) -> ExactHull:
     """Find the hull by cutting the space of all rows down to those not negative on any point."""
     size = points[0].ball.nrows()
     dual = Cell([column_of(row) for row in linear.identity(size)], [], size - 1, 1, 0)
@@ -212,7 +212,7 @@ def hull(points: Sequence[Lazy]) -> Hull:
     ]
     rays = [(points[i], masks[i]) for i in extreme]
     cell = Cell([], rays, size - 1 - len(dual.lines), 2 << len(dual.rays))
-    return Hull(cell, [ray.transpose() for ray, _ in dual.rays], extreme)
+    return ExactHull(cell, [ray.transpose() for ray, _ in dual.rays], extreme)
 
 
 def enclosed_vertices(cell: Cell) -> Floats:

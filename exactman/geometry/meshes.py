@@ -21,7 +21,7 @@ def _edge(a: Indices, b: Indices) -> Indices:
     return np.minimum(a, b) << _SHIFT | np.maximum(a, b)
 
 
-class Mesh:
+class Triangulation:
     """Simplices that meet face to face. `length(p, q)` measures the segments between rows."""
 
     def __init__(

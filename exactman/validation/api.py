@@ -76,9 +76,11 @@ def validate(
                 max_period = whole(max_period, "--max-period", 1, PERIOD.highest)
             outcome = check_cycle(f, rows, limit, word, period, max_period, bool(complete))
         else:
-            from exactman.validation.manifold import Request, check_manifold
+            from exactman.validation.manifold import ManifoldOptions, check_manifold
 
-            request = Request(word, stable, max_steps, seed, within, join, complete, max_memory)
+            request = ManifoldOptions(
+                word, stable, max_steps, seed, within, join, complete, max_memory
+            )
             outcome = check_manifold(f, rows, limit, request)
         return Report(kind, f.variables, rows, outcome)
 

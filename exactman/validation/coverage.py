@@ -13,10 +13,10 @@ from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.doubles import GROW, Indices, Mask
 from exactman.validation.distances import norms
 from exactman.validation.index import ShapeTree
-from exactman.validation.layers import Layer
+from exactman.validation.layers import GrownStep
 from exactman.validation.matching import Matching
 from exactman.validation.nearest import within_reach
-from exactman.validation.shapes import Shapes, across
+from exactman.validation.shapes import Polytopes, across
 
 _NUDGES = (4, 300, 3e4, 3e6)  # how far past a rim to look, in tolerances; a sharp fold needs far
 _DELIBERATE = 0.75  # an outline with this share of its edges on folds was meant to end there
@@ -38,7 +38,9 @@ def _inside(points: Floats, box: Floats | None) -> Any:
     return ((box[0] <= points) & (points <= box[1])).all(axis=1)
 
 
-def missed(matching: Matching, layer: Layer, box: Floats | None) -> tuple[Indices, Indices, Floats]:
+def missed(
+    matching: Matching, layer: GrownStep, box: Floats | None
+) -> tuple[Indices, Indices, Floats]:
     """Return a step's pieces with their centres in the box, those that are missed, and the centres.
 
     A cloud misses a piece that has no row near it. Lines and faces miss one whose centre they miss.
@@ -101,7 +103,7 @@ class _Rim:
         """Mark the edges that no other runs along, as one does where faces meet unevenly."""
         count, vertices = len(self.ends), self.ends.reshape(-1, self.ends.shape[2])
         alone, none = np.ones(count, bool), np.zeros(count)
-        lines = Shapes(vertices, 2 * np.arange(count), np.full(count, 2), none, ~alone)
+        lines = Polytopes(vertices, 2 * np.arange(count), np.full(count, 2), none, ~alone)
         tree = ShapeTree(lines, np.zeros((1, count), np.uint64))
         for own, other in tree.pairs(self.middles, none, closeness):
             close = lines.distances(self.middles[own], none[own], other).upper <= closeness
@@ -139,12 +141,12 @@ def _beyond_folds(matching: Matching, rim: _Rim, closeness: float) -> tuple[Mask
 
 def _open_edges(
     matching: Matching, rim: _Rim, ways: Floats, unit: float
-) -> dict[int, tuple[Layer, int, Floats]]:
+) -> dict[int, tuple[GrownStep, int, Floats]]:
     """Find, where there is one, a point of the manifold just past each edge and near no face.
 
     The point is within `unit` of the manifold, and further than twice that from the faces.
     """
-    found: dict[int, tuple[Layer, int, Floats]] = {}
+    found: dict[int, tuple[GrownStep, int, Floats]] = {}
     edges = np.repeat(np.arange(len(ways)), len(_NUDGES))
     lengths = np.tile(_NUDGES, len(ways)) * max(matching.tolerance.above, 1e-12)
     points = rim.middles[edges] + ways[edges] * lengths[:, None]

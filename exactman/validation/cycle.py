@@ -12,12 +12,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from exactman._errors import InputError, Undecided
+from exactman._text import plural
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, precision, to_doubles
-from exactman.arithmetic.doubles import GROW, TINY, UNIT
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, rounding_radii
 from exactman.arithmetic.fields import Exact, enclose
 from exactman.arithmetic.reals import exact_point, point_text
 from exactman.dynamics import words
+from exactman.dynamics.enclosures import FloatMap
 from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import Table
 from exactman.validation.distances import (
@@ -26,12 +28,10 @@ from exactman.validation.distances import (
     Tolerance,
     distance_bounds,
     norms,
-    reading_radii,
     root,
 )
-from exactman.validation.images import FloatMap, vector
 from exactman.validation.periodic import Catalogue, Periodic
-from exactman.validation.report import Finding, Outcome, listed, plural, size_text
+from exactman.validation.report import Comparison, Finding, named_rows, size_text
 
 DEFAULT_MAX_PERIOD = 12
 MAX_ROWS = 200_000
@@ -67,7 +67,7 @@ class _Claims:
         """Yield the cycles that runs of rows spell, with or without a closing row."""
         for start, stop in self.table.polylines or [(0, len(self.table))]:
             if stop - start <= _ORDERED_ROWS:
-                steps = tuple(self.f._pattern(vector(self.table, i)) for i in range(start, stop))
+                steps = tuple(self.f._pattern(self.table.vector(i)) for i in range(start, stop))
                 for word in map(words.primitive, (steps, steps[:-1] or steps)):
                     if (free or len(word) in self.periods) and (found := self.catalogue.add(word)):
                         yield found
@@ -92,7 +92,7 @@ class _Claims:
 
     def may_return(self) -> Any:
         """Mark the rows for which doubles cannot rule out a periodic point within the tolerance."""
-        radii = (reading_radii(self.table.values) + self.tolerance.above) * GROW
+        radii = (rounding_radii(self.table.values) + self.tolerance.above) * GROW
         bounds = enumerate(self._returns(radii, max(self.periods)), 1)
         return np.any([lower == 0 for period, (_, lower, _) in bounds if period in self.periods], 0)
 
@@ -121,9 +121,9 @@ class _Claims:
 
     def return_square(self, row: int) -> Exact:
         """Return the squared distance by which a row misses itself, at its best period."""
-        x, squares = vector(self.table, row), []
+        x, squares = self.table.vector(row), []
         for period in range(1, max(self.periods) + 1):
-            x = linear.array([*(self.f._rules.rows(self.f._pattern(x)) @ x), 1])
+            x = self.f._rules.image(self.f._pattern(x), x)
             if period in self.periods:
                 squares.append((x[:-1] - self.point(row)) @ (x[:-1] - self.point(row)))
         return min(squares)
@@ -237,7 +237,7 @@ def check_cycle(
     period: int | None,
     max_period: int | None,
     complete: bool,
-) -> Outcome:
+) -> Comparison:
     if len(table) > MAX_ROWS:
         raise InputError(f"{table.name} has more than the limit of {MAX_ROWS} periodic points")
     steps = None if word is None else words.parse_cycle(word, f.switches)
@@ -274,7 +274,7 @@ def check_cycle(
     squares = [
         matching.nearest[r][0] if matching.nearest else claims.return_square(r) for r in rows
     ]
-    outcome = Outcome(
+    outcome = Comparison(
         subject,
         measure,
         matching.errors,
@@ -285,7 +285,7 @@ def check_cycle(
     for name, group in (("false", false), ("doubled", matching.doubled), ("lower_period", lower)):
         outcome.details[name] = numbers = sorted(row + 1 for row in group)
         if numbers:
-            outcome.remarks.append(f"{name.replace('_', ' ').capitalize()}: {listed(numbers)}.")
+            outcome.remarks.append(f"{name.replace('_', ' ').capitalize()}: {named_rows(numbers)}.")
     _describe_cycles(claims, matched, longest, bool(steps), complete, outcome)
     outcome.details["nearest"] = []
     if false:
@@ -323,7 +323,7 @@ def _describe_cycles(
     period: int,
     named: bool,
     complete: bool,
-    outcome: Outcome,
+    outcome: Comparison,
 ) -> None:
     """Say which cycles the rows hold, and which of the same period they lack."""
     held = Counter(orbit for orbit, _ in set(matched.values()))
@@ -363,7 +363,7 @@ def _lines(names: list[str], total: int) -> list[str]:
     return [f"  {name}" for name in names] + more
 
 
-def _describe_nearest(claims: _Claims, row: int, outcome: Outcome) -> None:
+def _describe_nearest(claims: _Claims, row: int, outcome: Comparison) -> None:
     """Show the true cycle of each period that comes nearest to a false row."""
     lines = []
     for period in claims.periods:

@@ -11,7 +11,7 @@ from flint import arb, fmpq
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats, from_double, precision
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
+from exactman.arithmetic.doubles import GROW, TINY, Indices, Mask
 from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import Exact, enclose, sign
 from exactman.arithmetic.inputs import Number, rational
@@ -66,11 +66,6 @@ def root(square: Exact) -> Real:
 def norms(vectors: Floats) -> Floats:
     """Return Euclidean lengths along the last axis."""
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
-
-
-def reading_radii(values: Floats) -> Floats:
-    """Bound the distance from each nearest double to the number that is written."""
-    return np.abs(values) * UNIT + TINY
 
 
 def distance_bounds(a: Floats, b: Floats, radii: Floats) -> tuple[Floats, Floats]:

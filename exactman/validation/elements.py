@@ -9,24 +9,24 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
+from exactman.arithmetic.doubles import GROW, TINY, Indices, Mask, rounding_radii, slack
 from exactman.formats.tables.reading import Table
-from exactman.validation.distances import Tolerance, norms, reading_radii
-from exactman.validation.layers import Layer
-from exactman.validation.shapes import Shapes, dots
+from exactman.validation.distances import Tolerance, norms
+from exactman.validation.layers import GrownStep
+from exactman.validation.shapes import Polytopes, dots
 
 _MAX_ROUNDS = 80
 _SPARE_FRAGMENTS = 200_000
 
 
-class Elements(Shapes):
-    """Shapes whose vertices are rows of the table: segments first, then faces."""
+class Elements(Polytopes):
+    """Polytopes whose vertices are rows of the table: segments first, then faces."""
 
     def __init__(self, table: Table, edges: Indices, faces: Sequence[Sequence[int]]) -> None:
         self.rows = np.concatenate([edges.ravel(), np.fromiter(chain(*faces), np.intp)])
         counts = np.concatenate([np.full(len(edges), 2), np.fromiter(map(len, faces), np.intp)])
         starts, vertices = np.cumsum(counts) - counts, table.values[self.rows]
-        radii = np.maximum.reduceat(norms(reading_radii(vertices)), starts) * GROW
+        radii = np.maximum.reduceat(norms(rounding_radii(vertices)), starts) * GROW
         super().__init__(vertices, starts, counts, radii, np.zeros(len(counts), bool))
 
     def rows_of(self, element: int) -> list[int]:
@@ -82,7 +82,7 @@ def _mostly_flat(polygons: Elements, resolution: float) -> bool:
 
 
 def examine(
-    elements: Elements, which: Indices, layers: list[Layer], tolerance: Tolerance
+    elements: Elements, which: Indices, layers: list[GrownStep], tolerance: Tolerance
 ) -> tuple[dict[int, Floats], list[int]]:
     """Cut elements up until each fragment is near a single piece, or one is off the manifold.
 
@@ -100,7 +100,7 @@ def examine(
             centres, off, gaps, towards = _probe(corners, radii, layers, tolerance)
             witnesses |= zip(owners[off].tolist(), centres[off], strict=True)
             rest = (gaps.max(axis=1) > tolerance.below) & ~np.isin(owners, owners[off])
-            radii = (radii + 6 * UNIT * norms(corners).max(axis=1) + TINY)[rest] * GROW
+            radii = (radii + slack(3) * norms(corners).max(axis=1) + TINY)[rest] * GROW
             corners = _split(corners[rest], gaps[rest], towards[rest], tolerance)
             radii, owners = np.tile(radii, 2), np.tile(owners[rest], 2)
         undecided.update(owners.tolist())
@@ -108,12 +108,12 @@ def examine(
 
 
 def _probe(
-    corners: Floats, radii: Floats, layers: list[Layer], tolerance: Tolerance
+    corners: Floats, radii: Floats, layers: list[GrownStep], tolerance: Tolerance
 ) -> tuple[Floats, Mask, Floats, Floats]:
     """Return the centres, which are proved off, and the corners' distances and ways to a piece."""
     count, size, _ = corners.shape
     centres = corners.mean(axis=1)
-    spread = (radii + 6 * UNIT * norms(corners).max(axis=1)) * GROW
+    spread = (radii + slack(3) * norms(corners).max(axis=1)) * GROW
     off = np.ones(count, bool)
     gaps, towards = np.full((count, size), np.inf), np.zeros_like(corners)
     for layer in reversed(layers):

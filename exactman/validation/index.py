@@ -12,16 +12,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices
+from exactman.arithmetic.doubles import GROW, TINY, Indices, slack
 from exactman.geometry.batches import Labels
 from exactman.validation.distances import norms
-from exactman.validation.shapes import Shapes, across, dots
+from exactman.validation.shapes import Polytopes, across, dots
 
 _PAIRS = 30_000  # at a time, to stay in cache
 _MAX_SLABS = 6
 
 
-def _axes(shapes: Shapes) -> Floats:
+def _axes(shapes: Polytopes) -> Floats:
     """Return (axis, shape, coordinate): axes no longer than 1, the shape's thinnest first."""
     size = shapes.vertices.shape[1]
     count = min(size, _MAX_SLABS, int(shapes.counts.max()) + 1)
@@ -50,7 +50,7 @@ def _spans(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     return np.repeat(starts - offsets, counts) + np.arange(counts.sum()), offsets
 
 
-def _ordered(shapes: Shapes, keys: Labels) -> tuple[Indices, Indices]:
+def _ordered(shapes: Polytopes, keys: Labels) -> tuple[Indices, Indices]:
     """Sort shapes by key, then by place, and rank how well each would start a new group."""
     from scipy.spatial import KDTree
 
@@ -69,15 +69,15 @@ def _ordered(shapes: Shapes, keys: Labels) -> tuple[Indices, Indices]:
 class ShapeTree:
     """A binary tree of slabs. Column i of `keys` is the key of shape i, lowest word first."""
 
-    def __init__(self, shapes: Shapes, keys: Labels) -> None:
+    def __init__(self, shapes: Polytopes, keys: Labels) -> None:
         self._count, size = len(shapes), shapes.vertices.shape[1]
         if not self._count:
             return
         order, ranks = _ordered(shapes, keys)
         rows, offsets = _spans(shapes.starts[order], shapes.counts[order])
         vertices, offsets = shapes.vertices[rows], np.append(offsets, len(rows))
-        slack = np.maximum.reduceat(norms(vertices), offsets[:-1]) * 4 * (size + 2) * UNIT
-        slack += shapes.radii[order] + TINY
+        margins = np.maximum.reduceat(norms(vertices), offsets[:-1]) * 4 * slack(size)
+        margins += shapes.radii[order] + TINY
         axes, scores = _axes(shapes), ranks * self._count + np.arange(self._count)
         # A slab is its axis, its middle and half its width.
         self._slabs = np.empty((len(axes), 2 * self._count - 1, size + 2))
@@ -89,7 +89,7 @@ class ShapeTree:
             members, firsts = _spans(starts, stops - starts)
             counts = offsets[stops] - offsets[starts]
             rows, begins = _spans(offsets[starts], counts)
-            own, margin = vertices.take(rows, axis=0), np.maximum.reduceat(slack[members], firsts)
+            own, margin = vertices.take(rows, axis=0), np.maximum.reduceat(margins[members], firsts)
             for slab, axis in zip(self._slabs, axes[:, order[(starts + stops) // 2]], strict=True):
                 heights = dots(own, np.repeat(axis, counts, axis=0))
                 low, high = (f.reduceat(heights, begins) for f in (np.minimum, np.maximum))
@@ -110,7 +110,7 @@ class ShapeTree:
         Each point is known within its radius. One with a negative reach is left out.
         """
         reach = np.broadcast_to(reach, len(points))
-        sizes = (reach + radii + 4 * (points.shape[1] + 2) * UNIT * norms(points)) * GROW + TINY
+        sizes = (reach + radii + 4 * slack(points.shape[1]) * norms(points)) * GROW + TINY
         chosen = np.flatnonzero(~(reach < 0))
         pending = [(chosen, np.zeros_like(chosen))] if self._count else []
         found: list[tuple[Indices, Indices]] = []

@@ -24,13 +24,13 @@ from exactman.geometry.distance import nearest_to_origin
 from exactman.geometry.lazy import coordinates
 from exactman.validation.distances import Tolerance, norms
 from exactman.validation.index import ShapeTree
-from exactman.validation.shapes import Distances, Shapes
+from exactman.validation.shapes import Distances, Polytopes
 
 CELL_COST = 40  # a piece in exact arithmetic, against one in doubles
 _LONG = 1000  # a piece this many times the size of the frame is cut down to it
 
 
-class Frame:
+class SearchBox:
     """A box that holds, for every point of the data's hull, the manifold's nearest point."""
 
     def __init__(self, seed: Seed, points: Floats) -> None:
@@ -56,10 +56,10 @@ class Frame:
         return part, enclosed_vertices(part) if part else self.anchor[None]
 
 
-class Layer(Shapes):
+class GrownStep(Polytopes):
     """The pieces of one step that may meet the frame."""
 
-    def __init__(self, grower: Grower, front: Front, frame: Frame) -> None:
+    def __init__(self, grower: Grower, front: Front, frame: SearchBox) -> None:
         self.step, self._grower, self._frame = front.step, grower, frame
         n = grower.map.dimension
         fitted = [(key, *frame.fitted(cell)) for key, cell in front.cells]
@@ -70,7 +70,7 @@ class Layer(Shapes):
         counts = np.concatenate([*(b.counts for b in front.batches), sizes])
         loose = labels_of([key for key, _, _ in cells], grower._words(front.step))
         labels = np.concatenate([*(b.labels for b in front.batches), loose], axis=1)
-        starts, solid = np.cumsum(counts) - counts, np.zeros(len(counts), bool)
+        starts, solid = np.cumsum(counts) - counts, np.full(len(counts), grower.dimension > 2)
         exact = np.arange(len(counts)) >= len(counts) - len(cells)
         solid[exact] = [cell.dimension > 2 for _, cell, _ in cells]
         x, spread = data[:, :n], data[:, n:]
@@ -157,15 +157,15 @@ class Layer(Shapes):
         return tolerance.admits(nearest @ nearest)
 
 
-def grown(seed: Seed, points: Floats, max_memory: int | str | None) -> Iterator[Layer]:
+def grown(seed: Seed, points: Floats, max_memory: int | str | None) -> Iterator[GrownStep]:
     """Yield the steps of a seed, from step 0, as far as they matter to these points."""
     f = seed.cycle.map
     # A part of lower dimension can be all that there is of the manifold at a jump or a fold.
     thin = seed.stable or not f.is_continuous
     grower = Grower(f, [seed._cell], seed.stable, thin=thin, max_memory=max_memory)
-    frame, front = Frame(seed, points), grower.start()
+    frame, front = SearchBox(seed, points), grower.start()
     while True:
-        yield Layer(grower, front, frame)
+        yield GrownStep(grower, front, frame)
         if (grower.budget.given or len(front) > 20_000) and grower.budget.room() < 4 * front.nbytes:
             raise grower.out_of_memory(front.step)
         front = grower.advance(front)

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from flint import arb, arb_mat, fmpq
 
+from exactman._text import plural
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.balls import ball_sign, precision
 from exactman.arithmetic.linear import Matrix
@@ -16,8 +17,7 @@ from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps, primitive
 from exactman.formats.tables.reading import Table
 from exactman.validation.distances import Tolerance
-from exactman.validation.images import vector
-from exactman.validation.report import Outcome, plural
+from exactman.validation.report import Comparison
 
 _MAX_ROWS = 20_000  # of the exact orbit, for a map with one switch
 _EXACT_BITS = 400  # rationals give way to balls at this size
@@ -26,21 +26,17 @@ _EXACT_PERIOD = 200
 _SHORT_TRANSIENT = 16  # no rounding to a usual number type collapses an orbit this soon
 
 
-def _step(f: Map, point: Matrix, pattern: str) -> Matrix:
-    return linear.array([*(f._rules.rows(pattern) @ point), fmpq(1)])
-
-
 def _exact_orbit(
     f: Map, table: Table, tolerance: Tolerance, bits: int
 ) -> Iterator[tuple[bool, str]]:
     """Yield whether each exact point is near its row, and its pattern, while these are certain."""
-    rules, point = f._rules, vector(table, 0)
+    rules, point = f._rules, table.vector(0)
     for row in range(len(table)):
         if not all(isinstance(x, fmpq) and x.height_bits() < _EXACT_BITS for x in point[:-1]):
             break
-        miss, pattern = point - vector(table, row), f._pattern(point)
+        miss, pattern = point - table.vector(row), f._pattern(point)
         yield tolerance.admits(miss @ miss), pattern
-        point = _step(f, point, pattern)
+        point = rules.image(pattern, point)
     else:
         return
     test = cache(lambda prefix: linear.balls(rules.test(prefix)[None], bits))
@@ -51,9 +47,9 @@ def _exact_orbit(
             miss = ball - arb_mat(ball.nrows(), 1, [*table.exact(later), 1])
             signs = [ball_sign((miss.transpose() * miss)[0, 0] - arb(tolerance.exact**2))]
             pattern = ""
-            for _ in range(f.switches):
+            for k in range(f.switches):
                 signs.append(ball_sign((test(pattern) * ball)[0, 0]))
-                pattern += rules.letter(signs[-1] or 0)
+                pattern += rules.letter(signs[-1] or 0, k)
             ball = piece(pattern) * ball
         if None in signs:
             return
@@ -61,7 +57,7 @@ def _exact_orbit(
 
 
 def describe_exact_orbit(
-    f: Map, table: Table, stop: int, tolerance: Tolerance, outcome: Outcome
+    f: Map, table: Table, stop: int, tolerance: Tolerance, outcome: Comparison
 ) -> None:
     """Say for how many rows the exact orbit of the first row stays close, and on the same side."""
     limit = min(stop, max(200, _MAX_ROWS // (f.switches + f.dimension**2 // 16)))
@@ -70,7 +66,7 @@ def describe_exact_orbit(
         for near, pattern in _exact_orbit(f, table, tolerance, bits):
             if close is None and not near:
                 close = seen
-            if turn is None and pattern != f._pattern(vector(table, seen)):
+            if turn is None and pattern != f._pattern(table.vector(seen)):
                 turn = seen + 1
             seen += 1
             if seen == limit or (close and turn):
@@ -120,20 +116,20 @@ def _repels(f: Map, word: Steps) -> bool:
 def _truly_repeats(f: Map, point: Matrix, transient: int, period: int) -> bool:
     orbit = [point]
     for _ in range(transient + period):
-        orbit.append(_step(f, orbit[-1], f._pattern(orbit[-1])))
+        orbit.append(f._rules.image(f._pattern(orbit[-1]), orbit[-1]))
     return not any(orbit[-1] - orbit[transient])
 
 
-def describe_collapse(f: Map, table: Table, run: tuple[int, int], outcome: Outcome) -> None:
+def describe_collapse(f: Map, table: Table, run: tuple[int, int], outcome: Comparison) -> None:
     """Say so if the rows end up repeating, and whether rounding is the cause."""
     outcome.details["repeats"] = None
     if (found := _repetition(table, *run)) is None:
         return
     first, period = found
     rows = range(first, first + min(period, 10 * _EXACT_PERIOD))
-    spurious = _repels(f, tuple(f._pattern(vector(table, row)) for row in rows))
+    spurious = _repels(f, tuple(f._pattern(table.vector(row)) for row in rows))
     if spurious and first - run[0] < _SHORT_TRANSIENT and period <= _EXACT_PERIOD:
-        spurious = not _truly_repeats(f, vector(table, run[0]), first - run[0], period)
+        spurious = not _truly_repeats(f, table.vector(run[0]), first - run[0], period)
     outcome.details["repeats"] = {"row": first + 1, "period": period, "from_rounding": spurious}
     if spurious:
         fate = "collapse to one point" if period == 1 else f"turn periodic, with period {period},"

@@ -9,6 +9,7 @@ import numpy as np
 
 from exactman._errors import InputError, Undecided
 from exactman._limits import whole
+from exactman._text import plural
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.doubles import GROW, Indices
@@ -23,14 +24,14 @@ from exactman.validation import coverage, nearest
 from exactman.validation.distances import SHOWN, Tolerance, norms
 from exactman.validation.elements import examine, joined
 from exactman.validation.matching import Matching
-from exactman.validation.report import Finding, Outcome, plural
+from exactman.validation.report import Comparison, Finding
 
 _MEASURED_ROWS = 50_000  # wrong rows whose distance is sought however far
 _SHARPENED_ROWS = 50
 _LISTED_PIECES = 1000
 
 
-class Request(NamedTuple):
+class ManifoldOptions(NamedTuple):
     word: str | None
     stable: bool
     max_steps: int | None
@@ -41,7 +42,7 @@ class Request(NamedTuple):
     max_memory: int | str | None
 
 
-def _likeliest_seed(f: Map, table: Table, tolerance: Tolerance, request: Request) -> Seed:
+def _likeliest_seed(f: Map, table: Table, tolerance: Tolerance, request: ManifoldOptions) -> Seed:
     """Return the seed of the short cycle whose first steps hold the most rows."""
     if request.seed is None and f.switches <= 12:
         sample = table.values[:: len(table) // 2000 + 1]
@@ -60,7 +61,9 @@ def _likeliest_seed(f: Map, table: Table, tolerance: Tolerance, request: Request
     raise InputError("say whose manifold the rows are on, with --cycle WORD")
 
 
-def check_manifold(f: Map, table: Table, tolerance: Tolerance, request: Request) -> Outcome:
+def check_manifold(
+    f: Map, table: Table, tolerance: Tolerance, request: ManifoldOptions
+) -> Comparison:
     if request.max_steps is not None:
         request = request._replace(max_steps=whole(request.max_steps, "--max-steps", 0, MAX_STEPS))
     box = None
@@ -83,7 +86,7 @@ def check_manifold(f: Map, table: Table, tolerance: Tolerance, request: Request)
     rounding = all(float(chord.error) <= matching.allowance.max() for chord in chords)
     wrong = {*np.flatnonzero(errors.bad).tolist(), *(elements.rows_of(i)[0] for i in witnesses)}
     faces = int((elements.counts > 2).sum())
-    outcome = Outcome(
+    outcome = Comparison(
         f"the {seed._side} manifold of {seed.cycle.word}",
         f"its distance from steps 0 to {steps} of the exact manifold",
         errors,
@@ -184,7 +187,7 @@ def _piece(itinerary: str) -> str:
 
 
 def _describe_holes(
-    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Outcome
+    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Comparison
 ) -> None:
     centre = linear.floats(linear.array(seed.cycle._start))
     outcome.details["holes"] = holes = coverage.holes(matching, centre, box)
@@ -200,7 +203,7 @@ def _describe_holes(
 
 
 def _describe_coverage(
-    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Outcome
+    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Comparison
 ) -> None:
     """Describe what the data misses of the last steps that it needed, one for each cycle point."""
     layers = matching.layers[: matching.needed + 1][-seed.cycle.period :]

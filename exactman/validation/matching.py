@@ -10,13 +10,13 @@ import numpy as np
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear
-from exactman.arithmetic.doubles import GROW, TINY, Indices, Mask
+from exactman.arithmetic.doubles import GROW, TINY, Indices, Mask, rounding_radii
 from exactman.dynamics.seeds import Seed
 from exactman.formats.tables.reading import Table
-from exactman.validation.distances import Errors, Tolerance, norms, reading_radii
+from exactman.validation.distances import Errors, Tolerance, norms
 from exactman.validation.elements import Elements
 from exactman.validation.index import ShapeTree
-from exactman.validation.layers import Layer, grown
+from exactman.validation.layers import GrownStep, grown
 
 _EXACT_PAIRS = 5000
 _SCOUTS = 2000
@@ -43,7 +43,7 @@ class Matching:
     def __init__(self, table: Table, elements: Elements, tolerance: Tolerance) -> None:
         self.table, self.elements, self.tolerance = table, elements, tolerance
         x = table.values
-        self.radii = norms(reading_radii(x)) * GROW
+        self.radii = norms(rounding_radii(x)) * GROW
         self.allowance = norms(table.resolution)
         # Looking as far as the file's rounding tells a short format from a wrong point.
         extent = np.median(norms(x[:: len(x) // 1000 + 1])) / 20
@@ -52,7 +52,7 @@ class Matching:
         self.in_doubt = np.zeros(len(x), bool)
         self.homes = np.full(len(elements), -1)
         """For each element, a step with a piece that holds all of it, or -1."""
-        self.layers: list[Layer] = []
+        self.layers: list[GrownStep] = []
         self.needed = 0
         self._pieces = np.zeros(len(elements), np.intp)
         self._centres = elements.centres(np.arange(len(elements)))
@@ -73,7 +73,7 @@ class Matching:
         good = np.logical_and.reduceat(self.errors.good[self.elements.rows], self.elements.starts)
         return good & (self.homes < 0)
 
-    def _near(self, layer: Layer, rows: Indices, pieces: Indices) -> Mask:
+    def _near(self, layer: GrownStep, rows: Indices, pieces: Indices) -> Mask:
         """Decide which rows are within the tolerance of their pieces, and note their distances."""
         errors, tolerance = self.errors, self.tolerance
         lower, upper, _ = layer.decisive(
@@ -93,7 +93,7 @@ class Matching:
         errors.good[rows[near]] = True
         return near
 
-    def _compare(self, layer: Layer, rows: Indices, which: Indices) -> None:
+    def _compare(self, layer: GrownStep, rows: Indices, which: Indices) -> None:
         """Look for these rows, and for these elements with all their vertices, in one step."""
         errors, elements, homes = self.errors, self.elements, self.homes
         rows = rows[~errors.good[rows]]
@@ -171,7 +171,7 @@ class _Pace:
         self._costs: list[int] = []
         self._fruitful = 0
 
-    def note(self, layer: Layer, before: _Left, after: _Left) -> None:
+    def note(self, layer: GrownStep, before: _Left, after: _Left) -> None:
         if layer.step > self.step:
             self.step = layer.step
             self._costs.append(layer.cost)

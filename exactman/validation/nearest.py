@@ -14,7 +14,7 @@ from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.reals import Real
-from exactman.validation.layers import Layer
+from exactman.validation.layers import GrownStep
 
 _WIDENING = 32
 _MAX_PAIRS = 4_000_000  # after which only a few points are followed
@@ -22,8 +22,8 @@ _FEW = 20
 
 
 def within_reach(
-    layers: list[Layer], points: Floats, radii: Floats, reach: Floats, sharp: bool = False
-) -> Iterator[tuple[Layer, Indices, Indices, Floats, Floats]]:
+    layers: list[GrownStep], points: Floats, radii: Floats, reach: Floats, sharp: bool = False
+) -> Iterator[tuple[GrownStep, Indices, Indices, Floats, Floats]]:
     """Yield a layer, points and pieces that may be within reach, and bounds on their distances."""
     for layer in layers:
         for own, pieces in layer.tree.pairs(points, radii, reach):
@@ -38,7 +38,12 @@ def within_reach(
 
 
 def measure(
-    layers: list[Layer], points: Floats, radii: Floats, lower: Floats, upper: Floats, sharp: bool
+    layers: list[GrownStep],
+    points: Floats,
+    radii: Floats,
+    lower: Floats,
+    upper: Floats,
+    sharp: bool,
 ) -> tuple[Floats, Floats]:
     """Tighten bounds on the distances, looking further and further round each point."""
     seed = layers[0].distances(points, radii, np.zeros(len(points), np.intp))
@@ -62,7 +67,9 @@ def measure(
     return lower, upper
 
 
-def distance(layers: list[Layer], point: Matrix, near: Floats, radius: float, upper: float) -> Real:
+def distance(
+    layers: list[GrownStep], point: Matrix, near: Floats, radius: float, upper: float
+) -> Real:
     """Return the distance of a rational point, given a double near it and an upper bound."""
     found = list(within_reach(layers, near[None], np.array([radius]), np.array([upper])))
     upper = min(high.min(initial=upper) for *_, high in found)

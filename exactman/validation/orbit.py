@@ -8,9 +8,10 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.doubles import Indices
+from exactman.arithmetic.doubles import Indices, rounding_radii
 from exactman.arithmetic.fields import Exact, sign
 from exactman.arithmetic.linear import Matrix
+from exactman.dynamics.enclosures import FloatMap
 from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import Table
 from exactman.validation.distances import (
@@ -18,12 +19,10 @@ from exactman.validation.distances import (
     Tolerance,
     distance_bounds,
     norms,
-    reading_radii,
     root,
 )
-from exactman.validation.images import FloatMap, vector
 from exactman.validation.long_run import describe_collapse, describe_exact_orbit
-from exactman.validation.report import Finding, Outcome, size_text
+from exactman.validation.report import Comparison, Finding, size_text
 
 _SIDE_CHECKS = 200
 
@@ -42,13 +41,13 @@ class _Orbit:
         self.images, lower, upper = np.empty_like(x), np.zeros(count), np.zeros(count)
         self.near_switch = np.empty(count, bool)
         for block in self.floats.blocks(count):
-            radii = reading_radii(x[block])
+            radii = rounding_radii(x[block])
             images = self.floats(x[block], radii)
             self.images[block] = images.centres
             self.near_switch[block] = ~self.floats(x[block], radii + tolerance.above).sure.all(1)
             after = slice(block.start + 1, block.stop + 1)
             size = len(x[after])
-            radii = images.radii[:size] + reading_radii(x[after])
+            radii = images.radii[:size] + rounding_radii(x[after])
             lower[after], upper[after] = distance_bounds(images.centres[:size], x[after], radii)
         lower[~self.follows[:-1]] = upper[~self.follows[:-1]] = 0
         self.errors = Errors(lower, upper, tolerance)
@@ -56,9 +55,9 @@ class _Orbit:
         self.errors.settle(self.square)
 
     def _square(self, row: int, pattern: str | None = None) -> Exact:
-        before = vector(self.table, row - 1)
+        before = self.table.vector(row - 1)
         miss = self.f._rules.rows(pattern or self.f._pattern(before)) @ before
-        miss -= vector(self.table, row)[:-1]
+        miss -= self.table.vector(row)[:-1]
         return miss @ miss
 
     def _skipping(self, rows: Indices) -> Floats:
@@ -87,7 +86,7 @@ class _Orbit:
     def first_in_doubt(self) -> int | None:
         """Return the first row that is within the tolerance of a switching plane."""
         for row in np.flatnonzero(self.near_switch)[:_SIDE_CHECKS].tolist():
-            point = vector(self.table, row)
+            point = self.table.vector(row)
             for test in self.f._rules.tests(self.f._pattern(point)):
                 slope = test[:-1] @ test[:-1]
                 if slope and self.tolerance.admits((test @ point) ** 2 / slope):
@@ -96,7 +95,7 @@ class _Orbit:
 
     def other_side(self, row: int) -> str | None:
         """Return a pattern, one switch from the true one, that explains the step into a row."""
-        before, square = vector(self.table, row - 1), self.square(row)
+        before, square = self.table.vector(row - 1), self.square(row)
         pattern = self.f._pattern(before)
         heights = np.abs(self.f._rules.tests(pattern) @ before)
         for k in np.argsort(heights)[:16].tolist():
@@ -109,7 +108,7 @@ class _Orbit:
     def _flipped(self, point: Matrix, pattern: str, k: int) -> str:
         rules, other = self.f._rules, pattern[:k] + "LR"[pattern[k] == "L"]
         while len(other) < len(pattern):
-            other += rules.letter(sign(rules.test(other) @ point))
+            other += rules.letter(sign(rules.test(other) @ point), len(other))
         return other
 
     def allowance(self) -> Floats:
@@ -123,7 +122,7 @@ class _Orbit:
         return result
 
 
-def check_orbit(f: Map, table: Table, tolerance: Tolerance) -> Outcome:
+def check_orbit(f: Map, table: Table, tolerance: Tolerance) -> Comparison:
     orbit = _Orbit(f, table, tolerance)
     errors, blame = orbit.errors, orbit.culprits()
     failed = np.flatnonzero(errors.bad)
@@ -139,7 +138,7 @@ def check_orbit(f: Map, table: Table, tolerance: Tolerance) -> Outcome:
             spoilt = size_text(root(orbit.square(step + 1)))
             reason = f"it also spoils the step to row {step + 2}, by {spoilt}"
         findings.append(Finding(int(blame[step]) + 1, root(orbit.square(step)), reason))
-    outcome = Outcome(
+    outcome = Comparison(
         "an orbit of the map",
         "its distance from the exact image of the row before",
         errors,
@@ -153,7 +152,7 @@ def check_orbit(f: Map, table: Table, tolerance: Tolerance) -> Outcome:
     return outcome
 
 
-def _describe_sides(orbit: _Orbit, failed: Indices, outcome: Outcome) -> None:
+def _describe_sides(orbit: _Orbit, failed: Indices, outcome: Comparison) -> None:
     doubt = orbit.first_in_doubt()
     outcome.details |= {"side_in_doubt": None if doubt is None else doubt + 1, "wrong_side": None}
     if doubt is not None:
@@ -166,7 +165,7 @@ def _describe_sides(orbit: _Orbit, failed: Indices, outcome: Outcome) -> None:
             outcome.details["wrong_side"] = step
             outcome.remarks.append(
                 f"Row {step} is the first that was mapped by the wrong side: it is on side "
-                f"{orbit.f._pattern(vector(orbit.table, step - 1))}, but row {step + 1} is its "
+                f"{orbit.f._pattern(orbit.table.vector(step - 1))}, but row {step + 1} is its "
                 f"image under {other}."
             )
             return

@@ -10,6 +10,7 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman._files import PathLike
+from exactman._text import plural
 from exactman.arithmetic.balls import (
     Floats,
     decimal_exponent,
@@ -34,7 +35,7 @@ class Finding:
 
 
 @dataclass
-class Outcome:
+class Comparison:
     """What one kind of validation found. `wrong` counts rows from 0."""
 
     subject: str
@@ -54,7 +55,7 @@ class Report:
     """A proved verdict on another tool's output. It is true if the data agrees."""
 
     def __init__(
-        self, kind: str, variables: tuple[str, ...], table: Table, outcome: Outcome
+        self, kind: str, variables: tuple[str, ...], table: Table, outcome: Comparison
     ) -> None:
         errors = outcome.errors
         self.kind, self.rows = kind, len(table)
@@ -93,7 +94,7 @@ class Report:
             f"A row's error is {self._outcome.measure}.",
         ]
         if count:
-            lines.append(f"Wrong: {listed(self.wrong_rows)}.")
+            lines.append(f"Wrong: {named_rows(self.wrong_rows)}.")
         elif np.isfinite(bound := self.error_bounds[:, 1].max()):
             lines.append(f"No error is above {rounded_up(bound, 2)}.")
         for found in self.findings if count else self.findings[:1]:
@@ -145,7 +146,7 @@ def _plain(value: Any, digits: int) -> Any:
     return value
 
 
-def _precision(outcome: Outcome, values: Floats) -> tuple[str | None, list[str]]:
+def _precision(outcome: Comparison, values: Floats) -> tuple[str | None, list[str]]:
     """Say whether the digits that the file kept account for its errors."""
     errors = outcome.errors
     failing = ~errors.good
@@ -183,11 +184,7 @@ def size_text(x: Real, digits: int = 3) -> str:
     return ball.str(digits, radius=False)
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def listed(rows: Any) -> str:
+def named_rows(rows: Any) -> str:
     """Name rows, which count from 1, up to a limit."""
     more = f" and {len(rows) - _LISTED} more" if len(rows) > _LISTED else ""
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_LISTED]))}{more}"

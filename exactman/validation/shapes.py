@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
+from exactman.arithmetic.doubles import GROW, TINY, Indices, Mask, slack
 from exactman.validation.distances import norms, sane
 
 
@@ -33,7 +33,7 @@ def across(vectors: Floats, axis: Floats) -> Floats:
 
 
 @dataclass
-class Shapes:
+class Polytopes:
     """Shape i is the hull of `counts[i]` rows from `starts[i]`, each within `radii[i]` of true."""
 
     vertices: Floats
@@ -69,7 +69,7 @@ class Shapes:
         for group in self.groups(which):
             corners = self.corners(which[group])
             centres[group] = corners.mean(axis=1)
-            radii[group] += (corners.shape[1] + 2) * UNIT * norms(corners).max(axis=1) + TINY
+            radii[group] += slack(corners.shape[1]) * norms(corners).max(axis=1) + TINY
         return centres, radii
 
     def distances(self, points: Floats, radii: Floats, which: Indices) -> Distances:
@@ -84,11 +84,11 @@ class Shapes:
                 guess = _on_polytope if self.solid[which[group[0]]] else _on_polygon
                 nearest, normal = guess(corners)
             # This covers the subtraction, the mixture or the inner product, and a length.
-            slack = 4 * (size + count + 4) * UNIT * norms(corners).max(axis=1)
-            slack = (slack + radii[group] + self.radii[which[group]]) * GROW + TINY
+            error = 4 * slack(size + count) * norms(corners).max(axis=1)
+            error = (error + radii[group] + self.radii[which[group]]) * GROW + TINY
             normal /= norms(normal)[:, None] + TINY
-            lower[group] = dots(corners, normal[:, None]).min(axis=1) / GROW - slack
-            upper[group], towards[group] = norms(nearest) * GROW + slack, nearest
+            lower[group] = dots(corners, normal[:, None]).min(axis=1) / GROW - error
+            upper[group], towards[group] = norms(nearest) * GROW + error, nearest
         return Distances(*sane(lower, upper), towards)
 
 

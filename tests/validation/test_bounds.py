@@ -7,7 +7,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import from_double
 from exactman.geometry.distance import nearest_to_origin
 from exactman.validation.index import ShapeTree
-from exactman.validation.shapes import Shapes
+from exactman.validation.shapes import Polytopes
 
 KINDS = [(2, 2, 1), (3, 2, 1), (3, 3, 2), (3, 6, 2), (4, 7, 3), (9, 4, 2)]
 
@@ -24,7 +24,7 @@ def random_shapes(rng, total, size, count, dimension):
     points += rng.normal(size=points.shape) * 10 ** rng.uniform(-14, 0, (total, 1))
     starts, counts = np.arange(total) * count, np.full(total, count)
     solid = np.full(total, dimension > 2)
-    return Shapes(corners.reshape(-1, size), starts, counts, np.zeros(total), solid), points
+    return Polytopes(corners.reshape(-1, size), starts, counts, np.zeros(total), solid), points
 
 
 @pytest.mark.parametrize("kind", KINDS)

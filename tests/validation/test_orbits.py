@@ -6,7 +6,7 @@ import pytest
 import exactman
 from exactman import InputError, validate
 from exactman.arithmetic.balls import from_double, to_fraction
-from exactman.validation.images import FloatMap
+from exactman.dynamics.enclosures import FloatMap
 from tests.validation.floats import formulas, iterate, load, lozi
 
 ORBIT = iterate(lozi, (0.1, 0.1), 150)

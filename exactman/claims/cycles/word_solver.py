@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.doubles import GROW, TINY, UNIT
+from exactman.arithmetic.doubles import affine_values, error_rows, rounding_radii
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
@@ -49,8 +49,10 @@ class WordSolver:
         return linear.array(int(x.p) * (scale // int(x.q)) for x in rows.flat).reshape(rows.shape)
 
     def _rounded(self, letters: str) -> Floats:
+        """Return a block's rows but the last, and their error rows. Quotients round correctly."""
         block = self.block(letters)
-        return (block / block[-1, -1]).astype(float)
+        rows = (block[:-1] / block[-1, -1]).astype(float)
+        return np.array([rows, error_rows(rows, rounding_radii(rows))])
 
     def _products(self, words: list[str]) -> Matrix:
         split = (len(words[0]) - 1) // self.width * self.width
@@ -76,22 +78,18 @@ class WordSolver:
         return starts
 
     def _filtered(self, words: list[str], starts: Matrix) -> tuple[Flags, Flags]:
-        """Return which orbits surely have all their letters, and which surely have a wrong one.
-
-        Each quotient of integers is correctly rounded, and the bounds are those of a batch.
-        """
-        slack = (self.size + 4) * UNIT
+        """Return which orbits surely have all their letters, and which surely have a wrong one."""
         good, bad = np.ones(len(words), dtype=bool), np.zeros(len(words), dtype=bool)
-        points, radii = (starts / starts[:, -1:]).astype(float)[..., None], TINY
+        points, n = (starts[:, :-1] / starts[:, -1:]).astype(float)[..., None], self.f.dimension
+        radii = rounding_radii(points)
         for i in range(0, len(words[0]), self.width):
             rows = _stack([word[i : i + self.width] for word in words], self.rounded)
-            errors = (np.abs(rows) + TINY) @ (radii + slack * np.abs(points)) * GROW + TINY
-            values = rows @ points
-            signed, margins = values[:, : -self.size, 0], errors[:, : -self.size, 0]
+            values, errors = affine_values(rows[:, 0], rows[:, 1], points, radii)
+            signed, margins = values[:, :-n, 0], errors[:, :-n, 0]
             signed[~np.isfinite(signed)] = 0
             good &= (signed > margins).all(axis=1)
             bad |= (-signed > margins).any(axis=1)
-            points, radii = values[:, -self.size :], errors[:, -self.size :]
+            points, radii = values[:, -n:], errors[:, -n:]
         return good, bad
 
     def _followed(self, words: list[str], starts: Matrix) -> tuple[Flags, Flags]:

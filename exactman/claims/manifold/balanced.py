@@ -24,7 +24,7 @@ from exactman.dynamics.eigenspaces import orthonormal
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.sketch import Sketch
 from exactman.geometry.lazy import BITS
-from exactman.geometry.meshes import Indices, Mesh
+from exactman.geometry.meshes import Indices, Triangulation
 
 MAX_SPREAD = 1.5
 MAX_SIMPLICES = 150_000
@@ -100,9 +100,9 @@ class _Chart:
         return fine
 
 
-def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Mesh, Floats] | None:
+def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Triangulation, Floats] | None:
     """Return a fine mesh with its distances, or None if the mesh's rim comes too near."""
-    mesh, distance = Mesh(corners, fan, chart.lengths), chart.distance
+    mesh, distance = Triangulation(corners, fan, chart.lengths), chart.distance
     chart.cover(corners)
     longest, shortcuts = _EDGE[corners.shape[1]] * distance, None
     for _ in range(_MAX_ROUNDS):
@@ -129,7 +129,9 @@ def _refined(chart: _Chart, corners: Floats, fan: Indices) -> tuple[Mesh, Floats
     )
 
 
-def _cut(chart: _Chart, mesh: Mesh, distances: Floats) -> tuple[list[Floats], tuple[float, float]]:
+def _cut(
+    chart: _Chart, mesh: Triangulation, distances: Floats
+) -> tuple[list[Floats], tuple[float, float]]:
     """Return the simplices' parts within the distance, and the distances of the cuts' corners."""
     inside, points = distances < chart.distance, mesh.points
     simplices = mesh.simplices[inside[mesh.simplices].any(axis=1)].tolist()

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactman._errors import InputError
-from exactman.formats.tables.grid import Arrays, Grid, listed, quoted, require_size
+from exactman._text import listed, quoted
+from exactman.formats.tables.grid import Arrays, RawTable, require_size
 from exactman.formats.tables.layout import arrange
 from exactman.formats.tables.table_options import TableOptions
 
@@ -16,7 +17,7 @@ _FACES = ("faces", "triangles", "f")
 _EDGES = ("edges", "lines", "segments")
 
 
-def from_memory(source: Any, name: str, n: int, options: TableOptions) -> Grid:
+def from_memory(source: Any, name: str, n: int, options: TableOptions) -> RawTable:
     """Return the grid of an array or nested list, or of a sequence of them that are polylines."""
     if _depth(source) == 3:
         return _polylines(source, name, n, options)
@@ -35,10 +36,10 @@ def from_memory(source: Any, name: str, n: int, options: TableOptions) -> Grid:
     except OverflowError:
         raise InputError(f"{name} holds a number out of the range of doubles") from None
     names = getattr(getattr(source, "dtype", None), "names", None)
-    return Grid(name, values, array, lambda row: f"row {skip + row + 1}", names and list(names))
+    return RawTable(name, values, array, lambda row: f"row {skip + row + 1}", names and list(names))
 
 
-def from_file(found: Arrays, kind: str, name: str, n: int, options: TableOptions) -> Grid:
+def from_file(found: Arrays, kind: str, name: str, n: int, options: TableOptions) -> RawTable:
     """Return the grid of the array that --key names, or of the only one that can be meant."""
     keys = _keys(found, name, n, options)
     title = name if kind == "npy" else f"{name} ({', '.join(map(quoted, keys))})"
@@ -68,7 +69,7 @@ def from_file(found: Arrays, kind: str, name: str, n: int, options: TableOptions
     return grid
 
 
-def join(grid: Grid, pieces: list[tuple[int, ...]], count: int) -> None:
+def join(grid: RawTable, pieces: list[tuple[int, ...]], count: int) -> None:
     """Give `grid` its edges and faces: `pieces` lists their corners among `count` vertices."""
     if pieces and not 0 <= min(map(min, pieces)) <= max(map(max, pieces)) < count:
         raise InputError(f"{grid.name}: a face or edge names a vertex beyond the {count} there are")
@@ -76,7 +77,7 @@ def join(grid: Grid, pieces: list[tuple[int, ...]], count: int) -> None:
     grid.edges = np.array([piece for piece in pieces if len(piece) == 2], np.int64).reshape(-1, 2)
 
 
-def _connect(grid: Grid, pieces: list[tuple[int, ...]], count: int, one_based: bool) -> None:
+def _connect(grid: RawTable, pieces: list[tuple[int, ...]], count: int, one_based: bool) -> None:
     """Join vertices by indices that count from 1 if they must, or may and the format does."""
     if pieces and min(map(min, pieces)) > 0 and (one_based or max(map(max, pieces)) == count):
         pieces = [tuple(index - 1 for index in piece) for piece in pieces]
@@ -171,7 +172,7 @@ def _numeric(source: Any, name: str) -> NDArray[Any]:
     return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array
 
 
-def _polylines(source: Any, name: str, n: int, options: TableOptions) -> Grid:
+def _polylines(source: Any, name: str, n: int, options: TableOptions) -> RawTable:
     """Stack polylines, with a row of NaN after each."""
     blocks, turned = [], False
     for number, part in enumerate(source, 1):

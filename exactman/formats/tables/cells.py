@@ -3,7 +3,9 @@
 import math
 import re
 
-from flint import fmpq, fmpz
+from flint import fmpq
+
+from exactman.arithmetic.balls import from_digits
 
 MAX_LENGTH = 2000
 MAX_EXPONENT = 9999
@@ -73,7 +75,7 @@ def exact(number: str) -> fmpq:
     """Return the value of a finite result of `spell`."""
     if found := _DECIMAL.fullmatch(number):
         sign, whole, part, exponent = found.groups("")
-        value = fmpq(fmpz(whole + part)) * fmpq(10) ** (int(exponent or 0) - len(part))
+        value = from_digits(whole, part, exponent)
         return -value if sign == "-" else value
     top, bottom = number.split("/")
     return fmpq(int(top), int(bottom))

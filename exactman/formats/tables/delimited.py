@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactman._errors import InputError
+from exactman._text import quoted
 from exactman.formats.tables import cells
 from exactman.formats.tables.dialect import Dialect, detect
-from exactman.formats.tables.grid import Floats, Grid, quoted, require_size
+from exactman.formats.tables.grid import Floats, RawTable, require_size
 from exactman.formats.tables.table_options import TableOptions
 
 MAX_LINES = 20_000_000
@@ -30,7 +31,7 @@ _COMMENT = re.compile(rf"(?:^|(?<=\s))(?!{cells.FAILURE}|#{{3,}}[,;\t].*\d)(?:#|
 _LONG_EXPONENT = re.compile(r"e[+-]?[0-9]{5}")
 
 
-def read_text(text: str, name: str, columns: int, options: TableOptions, unit: str) -> Grid:
+def read_text(text: str, name: str, columns: int, options: TableOptions, unit: str) -> RawTable:
     """Return the table in `text`, whose lines a message calls by the word `unit`."""
     lines, numbers, comments = _content(text, name, options.skip_rows or 0)
     if not lines:
@@ -78,7 +79,7 @@ def read_text(text: str, name: str, columns: int, options: TableOptions, unit: s
                 raise InputError(f"{name}, {unit} {numbers[row]}: {error}{hint}") from None
 
     split = functools.lru_cache(maxsize=128)(lambda row: dialect.split(lines[row]))
-    return Grid(
+    return RawTable(
         name,
         values,
         lambda row, column: dialect.spell(split(row)[column]) or "nan",

@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from exactman._errors import InputError
+from exactman._text import quoted
 from exactman.formats.tables import cells
-from exactman.formats.tables.grid import quoted
 from exactman.formats.tables.table_options import DELIMITERS, TableOptions
 
 _WORD = re.compile(r'"[^"]*"|\S+')

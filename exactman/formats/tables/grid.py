@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactman._errors import InputError
+from exactman._text import quoted as quoted
 
 MAX_BYTES = 1 << 30
 MAX_NUMBERS = 100_000_000
@@ -19,7 +20,7 @@ Arrays = dict[str, NDArray[Any] | list[NDArray[Any]] | str]
 
 
 @dataclass
-class Grid:
+class RawTable:
     """What each file format is reduced to."""
 
     name: str
@@ -48,13 +49,3 @@ def require_unpacked(size: int, name: str) -> None:
     """Refuse a compressed file that inflates to too many bytes."""
     if size > MAX_BYTES:
         raise InputError(f"{name} unpacks to more than the limit of {MAX_BYTES >> 20} MiB")
-
-
-def quoted(text: str) -> str:
-    """Return a piece of a file, short enough for a one-line message."""
-    return repr(text if len(text) <= 50 else text[:47] + "...")
-
-
-def listed(names: list[str]) -> str:
-    """Return the first few of a file's names, for a one-line message."""
-    return ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from exactman._errors import InputError
-from exactman.formats.tables.grid import Floats, Grid, listed, quoted
+from exactman._text import listed, quoted
+from exactman.formats.tables.grid import Floats, RawTable
 from exactman.formats.tables.table_options import TableOptions
 
 _INDEX_NAME = re.compile(
@@ -14,7 +15,7 @@ _INDEX_NAME = re.compile(
 _COORDINATE_NAME = re.compile(r"([xyz])(?:_?[nkt])?|x[_\[(]?(\d{1,4})[\])]?")
 
 
-def arrange(grid: Grid, n: int, options: TableOptions) -> tuple[bool, list[int], list[str]]:
+def arrange(grid: RawTable, n: int, options: TableOptions) -> tuple[bool, list[int], list[str]]:
     """Return whether points are columns, the positions of the `n` coordinates, and notes."""
     numeric = [j for j in range(grid.values.shape[1]) if j not in grid.labels]
     if options.use_columns is not None:
@@ -86,7 +87,7 @@ def _is_index(column: Floats) -> bool:
     return bool(column[0] >= 0 and (steps > 0).all())
 
 
-def _require_order(grid: Grid, picked: list[int]) -> None:
+def _require_order(grid: RawTable, picked: list[int]) -> None:
     """Refuse a header such as y, x: the map's own order of variables may be either."""
     names = [grid.header[j] for j in picked] if grid.header else []
     found = [_COORDINATE_NAME.fullmatch(name.lower()) for name in names]
@@ -99,7 +100,7 @@ def _require_order(grid: Grid, picked: list[int]) -> None:
         )
 
 
-def _chosen(grid: Grid, n: int, names: list[str], across: bool) -> list[int]:
+def _chosen(grid: RawTable, n: int, names: list[str], across: bool) -> list[int]:
     """Return the positions that --use-columns names."""
     if len(names) != n:
         raise InputError(f"--use-columns names {len(names)} columns, but the map needs {n}")

@@ -16,21 +16,22 @@ import numpy as np
 
 from exactman._errors import InputError
 from exactman._extras import optional
+from exactman._text import quoted
 from exactman.formats.arrays import reading
 from exactman.formats.tables.array_tables import from_memory, join
 from exactman.formats.tables.delimited import read_text
-from exactman.formats.tables.grid import Grid, quoted
+from exactman.formats.tables.grid import RawTable
 from exactman.formats.tables.table_options import TableOptions
 from exactman.formats.text import decode
 
 SUFFIXES = (".obj", ".off", ".ply", ".stl", ".vtk", ".vtu", ".vtp")
 
-_Mesh = tuple[Grid, list[tuple[int, ...]]]
+_Mesh = tuple[RawTable, list[tuple[int, ...]]]
 _OBJ_OTHER = re.compile(r"v[tnp]|[gosp]|mg|usemtl|mtllib|usemap|maplib")
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "polygon": None}
 
 
-def read_mesh(data: bytes, suffix: str, name: str, options: TableOptions) -> Grid:
+def read_mesh(data: bytes, suffix: str, name: str, options: TableOptions) -> RawTable:
     """Return the mesh in a file whose ending is one of `SUFFIXES`."""
     with reading(name, suffix[1:]):
         if suffix in (".obj", ".off"):
@@ -86,7 +87,7 @@ def _off(lines: list[str], name: str) -> _Mesh:
     return _vertices(vertices, count, name), pieces
 
 
-def _vertices(lines: list[str], count: int, name: str) -> Grid:
+def _vertices(lines: list[str], count: int, name: str) -> RawTable:
     """Read `count` lines of coordinates, among empty ones that keep the line numbers right."""
     options = TableOptions(delimiter=" ", skip_rows=0)
     grid = read_text("\n".join(lines), name, 3, options, "line")

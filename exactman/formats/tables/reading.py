@@ -12,10 +12,12 @@ from flint import fmpq
 
 from exactman._errors import InputError
 from exactman._files import PathLike, read_bytes
+from exactman.arithmetic import linear
+from exactman.arithmetic.linear import Matrix
 from exactman.formats import arrays
 from exactman.formats.tables import array_tables, cells, mesh_files, resolution, sheets
 from exactman.formats.tables.delimited import read_text
-from exactman.formats.tables.grid import MAX_BYTES, Floats, Grid, Indices
+from exactman.formats.tables.grid import MAX_BYTES, Floats, Indices, RawTable
 from exactman.formats.tables.layout import arrange
 from exactman.formats.tables.table_options import TableOptions
 from exactman.formats.text import decode
@@ -48,6 +50,10 @@ class Table:
             return [cells.exact(number) for number in self._written(row)]
         return [fmpq(*number.as_integer_ratio()) for number in self._written(row)]
 
+    def vector(self, row: int) -> Matrix:
+        """Return a row exactly as written, as a homogeneous vector."""
+        return linear.array([*self.exact(row), fmpq(1)])
+
     @functools.cached_property
     def resolution(self) -> Floats:
         """Half a unit of the last digit that the file kept of each value. An estimate."""
@@ -66,7 +72,7 @@ def read_table(source: Any, columns: int, options: TableOptions | None = None) -
     return _points(grid, columns, options)
 
 
-def _read_file(path: PathLike, columns: int, options: TableOptions) -> Grid:
+def _read_file(path: PathLike, columns: int, options: TableOptions) -> RawTable:
     name = os.fspath(path)
     data, suffix = arrays.gunzip(read_bytes(path, MAX_BYTES), Path(name), name)
     if data and suffix in mesh_files.SUFFIXES:
@@ -81,7 +87,7 @@ def _read_file(path: PathLike, columns: int, options: TableOptions) -> Grid:
     return read_text(text, name, columns, options, "line")
 
 
-def _points(grid: Grid, n: int, options: TableOptions) -> Table:
+def _points(grid: RawTable, n: int, options: TableOptions) -> Table:
     """Pick the coordinates out of a grid, and part its data rows from its NaN rows."""
     across, picked, notes = arrange(grid, n, options)
     values = (grid.values.T if across else grid.values)[:, picked]

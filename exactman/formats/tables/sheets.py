@@ -5,17 +5,18 @@ from typing import Any
 
 from exactman._errors import InputError
 from exactman._extras import optional
+from exactman._text import listed, quoted
 from exactman.formats.arrays import reading
 from exactman.formats.tables import cells
 from exactman.formats.tables.delimited import read_text
-from exactman.formats.tables.grid import Grid, listed, quoted, require_size
+from exactman.formats.tables.grid import RawTable, require_size
 from exactman.formats.tables.table_options import TableOptions
 
 _MAX_ROWS = 1 << 20
 _SAMPLE = 1000
 
 
-def read_sheet(data: bytes, name: str, n: int, options: TableOptions) -> Grid:
+def read_sheet(data: bytes, name: str, n: int, options: TableOptions) -> RawTable:
     """Return the table on the sheet that --key names, or on the only sheet that has one."""
     openpyxl = optional("openpyxl", "formats", "reading .xlsx files")
     with reading(name, "xlsx"):
