@@ -1,36 +1,56 @@
-"""Arithmetic text, parsed and evaluated without `eval`. A number is exactly what is written."""
+"""Arithmetic text, evaluated without `eval`. A number is exactly what is written."""
 
 import difflib
+import inspect
+import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
+from functools import reduce
 from typing import Any
 
 from flint import fmpq, fmpz
 
 from exactman._errors import InputError
+from exactman.arithmetic.angles import PI, Angle, DegreeTooHigh, NotAlgebraic, cosine, half_turns
 from exactman.arithmetic.extensions import square_root
 from exactman.arithmetic.fields import Algebraic, height_bits
+from exactman.arithmetic.syntax import Term, parse
+from exactman.arithmetic.syntax import shown as shown
 
-MAX_NESTING = 150
 MAX_DIGITS = 10_000  # of a number as written, and of its decimal exponent
 MAX_BITS = 70_000  # of any value on the way
 MAX_FIELD_DEGREE = 64
 
+Functions = Mapping[str, Callable[..., Any]]  # by lower-case name, or by operator
+
 _NUMBER = re.compile(r"([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
-_TOKEN = re.compile(
-    r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\S)", re.UNICODE
+_PREFIX = re.compile(
+    r"(?:(?:np|numpy|jnp|jax|lax|math|mp|mpmath|sp|sym|sympy|scipy|tf|torch|nn|functional|f|s|base)"
+    r"\.|std::)*"
 )
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7", "--**")
+_CONSTANTS = {
+    **dict.fromkeys(("pi", "m_pi", "\u03c0"), PI),
+    **{"degree": PI / 180, "half": fmpq(1, 2), "true": fmpq(1), "false": fmpq(0), "none": None},
+    "newaxis": None,
+}
+_SMOOTH = """exp expm1 log ln log2 log10 log1p sinh cosh tanh asin acos atan atan2 arcsin arccos
+arctan arctan2 erf gamma sigmoid softplus gelu elu silu"""
+_NOT_ALGEBRAIC = (
+    "is not known to be an algebraic number, and exactman computes exactly: write a decimal in its "
+    "place, or make it a parameter and prove over a range, as in --set a=2.718:2.719"
+)
 
 
 class NotLinear(Exception):
-    """Raised by an operand; the parser names the term."""
+    """Raised by an operand; the evaluator names the term."""
 
 
-def shown(text: object, width: int = 60) -> str:
-    """Quote users' text on one short line."""
-    plain = " ".join(str(text).split())
-    return repr(plain if len(plain) <= width else plain[: width - 3] + "...")
+class BadTerm(Exception):
+    """Raised by an operand, with the words that follow "the term ..." in the message."""
+
+
+class UnknownName(InputError):
+    """Raised by a lookup for a name that it does not have."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -55,122 +75,34 @@ def is_exact(value: Any) -> bool:
     return isinstance(value, (fmpq, Algebraic))
 
 
-def _root(*arguments: Any) -> Any:
-    if len(arguments) != 1 or not is_exact(arguments[0]) or arguments[0] < 0:
-        raise InputError("sqrt takes one fixed number that is not negative")
-    return square_root(arguments[0])
-
-
-Functions = Mapping[str, Callable[..., Any]]
-
-
-def evaluate(text: str, lookup: Callable[[str], Any], functions: Functions) -> Any:
-    """Evaluate `text`, with `lookup` for names and `functions`, and sqrt, for calls."""
-    parser = _Parser(text.translate(_TYPOGRAPHY), lookup, {"sqrt": _root, **functions})
-    value = parser.sum()
-    parser.expect("")
+def scalar(value: Any) -> Any:
+    """Return a value that arithmetic may be done with."""
+    if value is None or isinstance(value, (list, slice)) or callable(value):
+        hint = "; write decimals with a point" if isinstance(value, list) else ""
+        raise BadTerm(f"needs a number where it has a list or nothing{hint}")
     return value
 
 
-class _Parser:
-    def __init__(self, text: str, lookup: Callable[[str], Any], functions: Functions) -> None:
-        self.text, self.lookup, self.functions = text.rstrip(), lookup, functions
-        self.start = self.end = self.consumed = self.depth = 0
-        self.token = ""
-        self.take()
-
-    def take(self) -> str:
-        token, self.consumed = self.token, self.end
-        match = _TOKEN.match(self.text, self.end)
-        self.token = match[1] if match else ""
-        self.start, self.end = match.span(1) if match else (self.end, self.end)
-        return token
-
-    def expect(self, token: str) -> None:
-        if self.token != token:
-            raise self.unexpected()
-        self.take()
-
-    def unexpected(self) -> InputError:
-        if not self.token:
-            return InputError(f"{shown(self.text)} ends too soon")
-        hint = {",": "; write decimals with a point", "|": "; write abs(...)"}.get(self.token, "")
-        if self.token[0].isalpha() or self.token == "(":
-            hint = "; is a * missing?"
-        return InputError(f"unexpected {shown(self.token)} in {shown(self.text)}{hint}")
-
-    def apply(self, start: int, operation: Callable[..., Any], *operands: Any) -> Any:
-        try:
-            value = operation(*operands)
-        except NotLinear:
-            problem = "is not piecewise linear"
-        except ZeroDivisionError:
-            problem = "divides by zero"
-        except OverflowError:
-            problem = f"is past the limit of {MAX_BITS} bits"
-        else:
-            if isinstance(value, Algebraic) and value.field.degree > MAX_FIELD_DEGREE:
-                problem = f"is past the limit of {MAX_FIELD_DEGREE} on the degree of its roots"
-            elif is_exact(value) and height_bits(value) > MAX_BITS:
-                problem = f"is past the limit of {MAX_BITS} bits"
-            else:
-                return value
-        raise InputError(f"the term {shown(self.text[start : self.consumed])} {problem}")
-
-    def sum(self) -> Any:
-        start, value = self.start, self.product()
-        while self.token in ("+", "-"):
-            value = self.apply(start, _OPERATIONS[self.take()], value, self.product())
-        return value
-
-    def product(self) -> Any:
-        start, value = self.start, self.factor()
-        while self.token in ("*", "/"):
-            value = self.apply(start, _OPERATIONS[self.take()], value, self.factor())
-        return value
-
-    def factor(self) -> Any:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise InputError(f"{shown(self.text)} is nested deeper than the limit of {MAX_NESTING}")
-        negative = False
-        while self.token in ("+", "-"):
-            negative ^= self.take() == "-"
-        start, value = self.start, self.atom()
-        if self.token in ("^", "**"):
-            self.take()
-            value = self.apply(start, _power, value, self.factor())
-        self.depth -= 1
-        return -value if negative else value
-
-    def atom(self) -> Any:
-        start, token = self.start, self.token
-        if token == "(":
-            self.take()
-            value = self.sum()
-            self.expect(")")
-            return value
-        if re.match(r"\.?[0-9]", token):
-            return _decimal(self.take())
-        if not re.match(r"[^\W\d]", token):
-            raise self.unexpected()
-        self.take()
-        if self.token != "(":
-            return self.lookup(token)
-        arguments: list[Any] = []
-        while not arguments or self.token == ",":
-            self.take()
-            arguments.append(self.sum())
-        self.expect(")")
-        if token not in self.functions:
-            raise InputError(
-                f"the term {shown(self.text[start : self.consumed])} is not piecewise linear: "
-                f"the functions are {', '.join(sorted(self.functions))}"
-            )
-        return self.apply(start, self.functions[token], *arguments)
+def _fixed(value: Any) -> Any:
+    """Return the argument of a function that is not piecewise linear."""
+    if hasattr(value, "box"):
+        raise BadTerm("is not a rational function of the parameters that vary")
+    if not is_exact(scalar(value)) and not isinstance(value, Angle):
+        raise NotLinear
+    return value
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _root(x: Any, /) -> Any:
+    if isinstance(x, Angle):
+        raise NotAlgebraic
+    if not is_exact(x) or x < 0:
+        raise InputError("sqrt takes one fixed number that is not negative")
+    return square_root(x)
+
+
+def _power(base: Any, exponent: Any, /) -> Any:
+    if isinstance(scalar(base), Angle) or isinstance(scalar(exponent), Angle):
+        raise NotAlgebraic
     if not isinstance(exponent, fmpq) or exponent.q != 1:
         if is_exact(base) and is_exact(exponent):
             raise InputError("an exponent must be a whole number; write sqrt(...) for a root")
@@ -183,9 +115,210 @@ def _power(base: Any, exponent: Any) -> Any:
     return base ** int(exponent.p)
 
 
-_OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
-    "+": lambda a, b: a + b,
-    "-": lambda a, b: a - b,
-    "*": lambda a, b: a * b,
-    "/": lambda a, b: a / b,
+def _ratio(top: Any, bottom: Any = 1, /) -> Any:
+    return scalar(top) / scalar(bottom)
+
+
+def _cos(x: Any, /) -> Any:
+    return cosine(half_turns(_fixed(x)), MAX_FIELD_DEGREE)
+
+
+def _sin(x: Any, /) -> Any:
+    return cosine(fmpq(1, 2) - half_turns(_fixed(x)), MAX_FIELD_DEGREE)
+
+
+def _smooth(*values: Any) -> Any:
+    for value in values:
+        _fixed(value)
+    raise NotAlgebraic
+
+
+def _arithmetic(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    return lambda a, b, /: operation(scalar(a), scalar(b))
+
+
+OPERATORS: Functions = {
+    "+": _arithmetic(operator.add),
+    "-": _arithmetic(operator.sub),
+    "*": _arithmetic(operator.mul),
+    "/": _arithmetic(operator.truediv),
+    "negative": lambda x, /: -scalar(x),
+    "^": _power,
+    "pow": _power,
+    "power": _power,
 }
+_FUNCTIONS: Functions = {
+    **OPERATORS,
+    **dict.fromkeys(_SMOOTH.split(), _smooth),
+    **dict.fromkeys(("float", "double", "boole", "s"), lambda x, /: x),
+    **dict.fromkeys(("rational", "fraction"), _ratio),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x, /: PI * _fixed(x) / 180),
+    "exp": lambda x, /: _smooth(x) if x else fmpq(1),
+    "sqrt": _root,
+    "cos": _cos,
+    "sin": _sin,
+    "tan": lambda x, /: _sin(x) / _cos(x),
+    "cosd": lambda x, /: _cos(PI * _fixed(x) / 180),
+    "sind": lambda x, /: _sin(PI * _fixed(x) / 180),
+    "cospi": lambda x, /: _cos(PI * _fixed(x)),
+    "sinpi": lambda x, /: _sin(PI * _fixed(x)),
+}
+
+
+def evaluate(
+    text: str, lookup: Callable[[str], Any], functions: Functions, angles: bool = False
+) -> Any:
+    """Evaluate `text`, with `lookup` for names and `functions` beside those of fixed numbers.
+
+    The result may be an `Angle` only if `angles` is set.
+    """
+    tree, evaluator = parse(text), _Evaluator(text, lookup, {**_FUNCTIONS, **functions})
+
+    def final(value: Any) -> Any:
+        if isinstance(value, Angle) and not angles:
+            raise NotAlgebraic
+        return scalar(value)
+
+    return evaluator.apply(tree, final, evaluator.value(tree))
+
+
+_Visit = Generator[Term, Any, Any]  # asks for the values of terms, and returns that of its own
+
+
+class _Evaluator:
+    def __init__(self, text: str, lookup: Callable[[str], Any], functions: Functions) -> None:
+        self.text, self.lookup, self.functions = text, lookup, functions
+
+    def value(self, tree: Term) -> Any:
+        """Walk with a stack, since a long sum is a deep tree."""
+        stack, value = [self.visit(tree)], None
+        while stack:
+            try:
+                stack.append(self.visit(stack[-1].send(value)))
+                value = None
+            except StopIteration as done:
+                stack.pop()
+                value = done.value
+        return value
+
+    def refuse(self, term: Term, problem: str) -> InputError:
+        return InputError(f"the term {shown(self.text[term.start : term.end])} {problem}")
+
+    def apply(self, term: Term, operation: Callable[..., Any], /, *args: Any, **named: Any) -> Any:
+        too_high = f"is past the limit of {MAX_FIELD_DEGREE} on the degree of its roots"
+        try:
+            value = operation(*args, **named)
+        except NotLinear:
+            problem = "is not piecewise linear"
+        except NotAlgebraic:
+            problem = _NOT_ALGEBRAIC
+            if any(isinstance(x, Angle) for x in args):
+                problem += ". Sines and cosines of rational multiples of pi are exact, and a "
+                problem += "variable that is an angle can be measured in turns"
+        except BadTerm as error:
+            problem = str(error)
+        except ZeroDivisionError:
+            problem = "divides by zero"
+        except DegreeTooHigh:
+            problem = too_high
+        except OverflowError:
+            problem = f"is past the limit of {MAX_BITS} bits"
+        else:
+            number = value.turn if isinstance(value, Angle) else value
+            if isinstance(number, Algebraic) and number.field.degree > MAX_FIELD_DEGREE:
+                problem = too_high
+            elif is_exact(number) and height_bits(number) > MAX_BITS:
+                problem = f"is past the limit of {MAX_BITS} bits"
+            else:
+                return value
+        raise self.refuse(term, problem)
+
+    def operate(self, term: Term, symbol: str, *operands: Any) -> Any:
+        if symbol not in self.functions:
+            if symbol in ("@", ".T", "[]"):
+                raise self.refuse(term, "needs arrays, which only a map with weights has")
+            raise self.refuse(term, "is not plain arithmetic, which is all that is taken here")
+        return self.apply(term, self.functions[symbol], *operands)
+
+    def name(self, term: Term) -> Any:
+        try:
+            return self.lookup(term.label)
+        except UnknownName:
+            plain = _unprefixed(term.label)
+            if plain in _CONSTANTS:
+                return _CONSTANTS[plain]
+            if plain in ("e", "m_e"):
+                problem = f"names no parameter. Euler's number {_NOT_ALGEBRAIC}"
+                raise self.refuse(term, problem.replace("known to be ", "")) from None
+            raise
+
+    def is_known(self, name: str) -> bool:
+        try:
+            self.lookup(name)
+        except UnknownName:
+            return False
+        return True
+
+    def visit(self, term: Term) -> _Visit:
+        kind, label, parts = term[:3]
+        if kind == "number":
+            return _decimal(label)
+        if kind == "name":
+            return self.name(term)
+        if kind == "if":
+            condition = yield parts[0]
+            if is_exact(condition):  # as in Python, the other case may make no sense
+                return (yield parts[1 if condition else 2])
+            return self.operate(term, "if", condition, (yield parts[1]), (yield parts[2]))
+        if kind == "lambda":
+            return lambda x: _Evaluator(
+                self.text, lambda name: x if name == label else self.lookup(name), self.functions
+            ).value(parts[0])
+        if kind == "call":
+            return (yield from self.call(term, label, parts))
+        if kind == "index" and parts[0].kind == "name" and not self.is_known(parts[0].label):
+            return (yield from self.call(term, parts[0].label, parts[1:]))
+        if kind == "keyword":
+            raise self.refuse(term, "can only be the argument of a function; compare with ==")
+        values = []
+        for part in parts:
+            values.append((yield part))
+        if kind == "compare":
+            links = zip(label.split(), values, values[1:], strict=False)
+            tests = [self.operate(term, *link) for link in links]
+            return reduce(lambda a, b: self.operate(term, "chain", a, b), tests)
+        if kind in ("operator", "index"):
+            return self.operate(term, label or "[]", *values)
+        return values[0] if kind == "group" else slice(*values) if kind == "slice" else values
+
+    def call(self, term: Term, name: str, parts: Iterable[Term]) -> _Visit:
+        # A library's own meaning of a name comes first: torch.frac is not SymPy's frac.
+        spellings = (name.lower().replace("numpy.", "np."), _unprefixed(name))
+        function = next((self.functions[x] for x in spellings if x in self.functions), None)
+        if function is None:
+            written = "".join(self.text[term.start : term.end].split())
+            if self.is_known(written):  # a variable such as x[0]
+                return self.lookup(written)
+            if self.is_known(name):
+                raise self.refuse(term, "calls what is no function; is a * missing?")
+            hint = suggestion(spellings[1], (x for x in self.functions if x.isalpha()))
+            if "did you mean" not in hint:
+                hint = "; there are abs, min, max, relu, clip, sign, step, where, mod and floor"
+            raise self.refuse(term, f"has the unknown function {shown(name)}{hint}")
+        args, named = [], {}
+        for part in parts:
+            if part.kind != "keyword":
+                args.append((yield part))
+            elif part.label in named:
+                raise self.refuse(term, f"gives {part.label} twice")
+            else:
+                named[part.label] = yield part.parts[0]
+        try:
+            inspect.signature(function).bind(*args, **named)
+        except TypeError as error:
+            raise self.refuse(term, f"has the wrong arguments: {error}") from None
+        return self.apply(term, function, *args, **named)
+
+
+def _unprefixed(name: str) -> str:
+    return _PREFIX.sub("", name.lower(), count=1)

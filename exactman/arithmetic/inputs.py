@@ -13,7 +13,14 @@ from flint import arb, fmpq, fmpq_poly, fmpz
 
 from exactman._errors import InputError
 from exactman.arithmetic.balls import from_double, precision
-from exactman.arithmetic.expressions import MAX_FIELD_DEGREE, Functions, evaluate, is_exact, shown
+from exactman.arithmetic.expressions import (
+    MAX_FIELD_DEGREE,
+    Functions,
+    UnknownName,
+    evaluate,
+    is_exact,
+    shown,
+)
 from exactman.arithmetic.extensions import irreducible_factors, real_roots, root_of
 from exactman.arithmetic.fields import Exact, enclose
 from exactman.arithmetic.reals import Real
@@ -22,7 +29,7 @@ Number: TypeAlias = Any  # int, Fraction, Decimal, str, Real or a SymPy number
 
 
 def _no_names(name: str) -> Exact:
-    raise InputError(f"{shown(name)} is not a number")
+    raise UnknownName(f"{shown(name)} is not a number")
 
 
 def exact(

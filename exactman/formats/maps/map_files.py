@@ -11,7 +11,7 @@ from exactman._errors import InputError
 from exactman._files import PathLike, read_bytes
 from exactman.arithmetic.expressions import shown
 from exactman.arithmetic.inputs import Number
-from exactman.dynamics.maps import Map
+from exactman.dynamics.maps import Map, Recipe
 from exactman.formats.maps.map_forms import build
 from exactman.formats.text import decode
 
@@ -27,6 +27,7 @@ def load_map(source: PathLike | Mapping[str, Any], /, **parameters: Number) -> M
     """
     if isinstance(source, Mapping):
         return Map(partial(build, dict(source)), parameters)
+    recipe: Recipe
     ending = Path(source).suffix.lower()
     if ending in _WEIGHT_ENDINGS:
         from exactman.formats.maps.networks import build_network

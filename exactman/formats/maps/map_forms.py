@@ -1,6 +1,7 @@
 """The three ways to write a map: a family, matrices, or formulas."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,17 @@ from flint import fmpq
 
 from exactman._errors import InputError
 from exactman.arithmetic import linear
-from exactman.arithmetic.expressions import Functions, shown, suggestion
+from exactman.arithmetic.angles import Angle
+from exactman.arithmetic.expressions import Functions, UnknownName, evaluate, shown, suggestion
 from exactman.arithmetic.inputs import exact
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Symbolic
-from exactman.dynamics.builder import Builder
-from exactman.dynamics.rules import MAX_DIMENSION, Rules, TwoPiece
+from exactman.dynamics.builder import Builder, sign_of
+from exactman.dynamics.maps import Definition
+from exactman.dynamics.rules import MAX_DIMENSION, Piecewise, Rules, Span, TwoPiece, Unit
+from exactman.dynamics.vocabulary import Vocabulary
 
-_COMMON_KEYS = ("parameters", "variables", "name", "description")
+_COMMON_KEYS = ("parameters", "variables", "domain", "name", "description")
 _KEYS = {
     "family": ("family",),
     "formulas": ("formulas",),
@@ -62,18 +66,19 @@ class _Parameters:
         self.written = {**table, **overrides}
         self.values: dict[str, Any] = {}
         self._open: list[str] = []
-        self._functions = Builder(0).functions()
+        self.vocabulary = Vocabulary(Builder(0))
+        self._functions = self.vocabulary.functions()
 
     def lookup(self, name: str, others: Iterable[str] = ()) -> Any:
         if name not in self.written:
-            raise InputError(
+            raise UnknownName(
                 f"{shown(name)} is unknown{suggestion(name, [*self.written, *others])}"
             )
         if name not in self.values:
             if name in self._open:
                 raise InputError(f"{name} is defined in terms of itself")
             self._open.append(name)
-            self.values[name] = self.number(self.written[name], f"parameter {name}")
+            self.values[name] = self.number(self.written[name], f"parameter {name}", angles=True)
             self._open.pop()
         return self.values[name]
 
@@ -83,11 +88,14 @@ class _Parameters:
         place: str,
         lookup: Callable[[str], Any] | None = None,
         functions: Functions | None = None,
+        angles: bool = False,
     ) -> Any:
         if isinstance(entry, Symbolic):
             return entry
         try:
-            return exact(entry, lookup or self.lookup, functions or self._functions)
+            if isinstance(entry, str):
+                return evaluate(entry, lookup or self.lookup, functions or self._functions, angles)
+            return exact(entry)
         except _Placed:
             raise
         except InputError as error:
@@ -109,7 +117,8 @@ class _Parameters:
                 raise InputError(
                     f"there is no parameter {shown(name)}{suggestion(name, self.values)}"
                 )
-        return {name: self.values[name] for name in self.written}
+        values = ((name, self.values[name]) for name in self.written)
+        return {name: value for name, value in values if not isinstance(value, Angle)}
 
 
 def _is_list(value: Any) -> bool:
@@ -141,9 +150,7 @@ def _variables(table: Mapping[str, Any], size: int) -> tuple[str, ...]:
     return tuple(names)
 
 
-def build(
-    table: Mapping[str, Any], overrides: Mapping[str, Any]
-) -> tuple[Rules, tuple[str, ...], dict[str, Any]]:
+def build(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> Definition:
     """Return the rules, the variables and the parameter values that a map file describes."""
     if table.get("format") == "exactman-certificate":
         raise InputError("this is a certificate, not a map; give it to check or plot")
@@ -166,7 +173,10 @@ def build(
                 _family(table["family"], list(parameters.written)) if "family" in table else table
             )
             rules = _matrices(matrices, parameters)
-        return rules, _variables(table, rules.size), parameters.finish()
+            rules = _restricted(rules, _domain(table, rules.size, parameters))
+        values = parameters.finish()
+        notes = tuple(dict.fromkeys(parameters.vocabulary.notes))
+        return Definition(rules, _variables(table, rules.size), values, notes)
     except _Placed as error:
         raise InputError(str(error)) from None
     except RecursionError:
@@ -191,7 +201,7 @@ def _family(name: Any, given: Sequence[str]) -> dict[str, Any]:
     return matrices
 
 
-def _matrices(table: Mapping[str, Any], parameters: _Parameters) -> Rules:
+def _matrices(table: Mapping[str, Any], parameters: _Parameters) -> TwoPiece:
     jumps = "b_L" in table or "b_R" in table
     if jumps and "b" in table:
         raise InputError("give either b, or b_L and b_R for a discontinuous map")
@@ -228,7 +238,8 @@ def _matrices(table: Mapping[str, Any], parameters: _Parameters) -> Rules:
 
 def _formulas(table: Mapping[str, Any], parameters: _Parameters) -> Rules:
     size = _size(table["formulas"], "formulas")
-    builder = Builder(size)
+    builder = Builder(size, _domain(table, size, parameters))
+    vocabulary = Vocabulary(builder)
     variables = dict(zip(_variables(table, size), builder.variables, strict=True))
     if both := next((name for name in variables if name in parameters.written), None):
         raise InputError(f"{shown(both)} is both a variable and a parameter")
@@ -236,9 +247,61 @@ def _formulas(table: Mapping[str, Any], parameters: _Parameters) -> Rules:
     def lookup(name: str) -> Any:
         return variables[name] if name in variables else parameters.lookup(name, variables)
 
-    return builder.network(
-        [
-            parameters.number(formula, f"formula {i}", lookup, builder.functions())
-            for i, formula in enumerate(table["formulas"], 1)
-        ]
+    functions = vocabulary.functions()
+    outputs = [
+        parameters.number(formula, f"formula {i}", lookup, functions)
+        for i, formula in enumerate(table["formulas"], 1)
+    ]
+    parameters.vocabulary.notes += vocabulary.notes
+    return vocabulary.rules(outputs)
+
+
+def _restricted(rules: TwoPiece, domain: list[Span] | None) -> Rules:
+    if domain is None:
+        return rules
+    size = rules.size
+    units = [
+        Unit(0, *(np.insert(rules.rows(letter)[i], size, linear.zeros(i)) for letter in "LR"))
+        for i in range(size)
+    ]
+    outputs = linear.identity(2 * size + 1)[size:-1]
+    return Piecewise([rules.switch], rules.on_switch, units, outputs, domain)
+
+
+_INFINITY = ("inf", "infinity", "oo", "\u221e", "np.inf", "math.inf")
+
+
+def _domain(table: Mapping[str, Any], size: int, parameters: _Parameters) -> list[Span] | None:
+    if "domain" not in table:
+        return None
+    sides = table["domain"]
+    if size == 1 and (isinstance(sides, str) or (_is_list(sides) and len(sides) == 2)):
+        sides = sides if any("," in str(side) and len(sides) == 2 for side in sides) else [sides]
+    if not _is_list(sides) or len(sides) != size:
+        example = ", ".join(['"[0, 1)"'] * min(size, 3))
+        raise InputError(f"domain needs an interval for each variable, {size} in all: [{example}]")
+    spans = [_span(side, f"domain, interval {i}", parameters) for i, side in enumerate(sides, 1)]
+    return spans if any(x.lower is not None or x.upper is not None for x in spans) else None
+
+
+def _span(side: Any, place: str, parameters: _Parameters) -> Span:
+    """Read "[0, 1)", "]0, 1[" or "(-inf, a]". A pair of numbers is a closed interval."""
+    ends, brackets = side, "[]"
+    if isinstance(side, str) and len(text := side.strip()) > 2:
+        brackets, inner = text[0] + text[-1], text[1:-1]
+        depths = accumulate((c in "([") - (c in ")]") for c in inner)
+        commas = [i for i, depth in enumerate(depths) if inner[i] == "," and not depth]
+        ends = [inner[: commas[0]], inner[commas[0] + 1 :]] if len(commas) == 1 else []
+    if not _is_list(ends) or len(ends) != 2 or brackets[0] not in "[(]" or brackets[1] not in "])[":
+        raise InputError(f'{place} must be written like "[0, 1)", and {shown(side)} is not')
+    lower, upper = (
+        None
+        if "".join(str(end).lower().split()) in [sign + x for sign in signs for x in _INFINITY]
+        else parameters.number(end, place)
+        for end, signs in zip(ends, (["-"], ["", "+"]), strict=True)
+    )
+    if lower is not None and upper is not None and sign_of(upper - lower) != 1:
+        raise InputError(f"{place}: the lower end of {shown(side)} must be below the upper one")
+    return Span(
+        lower, upper, lower is None or brackets[0] != "[", upper is None or brackets[1] != "]"
     )

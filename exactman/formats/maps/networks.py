@@ -12,7 +12,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.expressions import shown, suggestion
 from exactman.arithmetic.inputs import exact
 from exactman.arithmetic.linear import Matrix
-from exactman.dynamics.builder import Builder, form
+from exactman.dynamics.builder import Builder
 from exactman.dynamics.rules import MAX_DIMENSION, MAX_SWITCHES, Rules
 from exactman.formats.maps.map_forms import default_variables
 
@@ -89,7 +89,7 @@ def build_network(
     builder = Builder(size)
 
     def affine(row: Matrix, constant: Any) -> Any:
-        return form({**dict(enumerate(row)), -1: constant})
+        return builder.form({**dict(enumerate(row)), -1: constant})
 
     if shallow:
         if "rectified" in overrides:
@@ -112,7 +112,7 @@ def build_network(
         for own, row, bias in zip(decay, outer, biases, strict=True)
     ]
     values = {name: fmpq(value) for name, value in weights.settings.items()}
-    return builder.network(outputs), default_variables(size), values
+    return builder.rules(outputs), default_variables(size), values
 
 
 def _rectified(weights: _Weights, size: int) -> list[bool]:
