@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from exactman import checker
-from exactman._errors import InputError, Refuted
+from exactman._errors import InputError, Refuted, Undecided
 from exactman._files import PathLike
 from exactman._progress import waiting
 from exactman.certify.encoding import Json
+from exactman.checker.command import KINDS, TOO_COARSE
+from exactman.checker.maps import FORMS
 
 
 @contextmanager
@@ -18,6 +20,8 @@ def checking(path: PathLike) -> Iterator[None]:
     except checker.Unreadable as error:
         raise InputError(f"{path}: {error}") from None
     except checker.Rejected as error:
+        if error.code == Undecided.exit_code:
+            raise Undecided(f"{path} is undecided: {error}{TOO_COARSE}") from None
         raise Refuted(f"{path} is rejected: {error}") from None
 
 
@@ -26,4 +30,18 @@ def verified(path: PathLike) -> Json:
     with checking(path):
         certificate = checker.load_file(path)
         checker.check(certificate)
+    return certificate
+
+
+def outline(path: PathLike) -> Json:
+    """Return a certificate whose kind and form of map are known, without verifying it."""
+    try:
+        certificate = checker.load_file(path)
+        kind, form = certificate["claim"]["kind"], certificate["claim"]["map"]["form"]
+    except (checker.Unreadable, checker.Rejected) as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, TypeError):
+        raise InputError(f"{path} is not a certificate: it has no claim about a map") from None
+    if kind not in list(KINDS) or form not in list(FORMS):
+        raise InputError(f"{path} has a kind of claim or of map that this exactman does not know")
     return certificate

@@ -5,7 +5,7 @@ docs/certificates.md gives the format and the argument for each rule.
 
 from .command import check, check_bytes, check_file, main
 from .parsing import Rejected, Unreadable, Unsettled, load_file
-from .wording import Theorem
+from .theorems import Theorem
 
 __all__ = [
     "Rejected",

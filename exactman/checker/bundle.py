@@ -1,18 +1,68 @@
-"""The checker as one script that needs nothing installed."""
+"""The checker as one script that needs nothing installed: whole, or for one certificate.
+
+A script for one certificate holds the definitions that its rule can reach. A part that only other
+certificates use is replaced by a refusal, so leaving something out can never accept a claim.
+"""
 
 import ast
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from importlib.resources import files
+from typing import Any, cast
 
-HEADER = '''#!/usr/bin/env python3
-"""Checks exactman certificates, with Python 3.11 or later and its standard library alone.
+HEADER = """#!/usr/bin/env python3
+\"\"\"Checks {scope}, with Python 3.11 or later and its standard library alone.
 
     python -I -S check.py [--latex] CERT...
 
-Exit code: 0 if all are proved, 1 if one is rejected, 2 if one cannot be read.
+Exit code: 0 if all are proved, 1 if one is rejected, 2 if one cannot be read, 3 if undecided.
 exactman's docs/certificates.md gives the format and the argument for each rule.
+Each section builds on those before it. The wording comes after the rules, and decides nothing.
+\"\"\"
+
+from __future__ import annotations
+
+import sys
+
+if sys.version_info < (3, 11):
+    print("this script needs Python 3.11 or later", file=sys.stderr)
+    sys.exit(2)
 """
-'''
 FOOTER = 'if __name__ == "__main__":\n    sys.exit(main(sys.argv[1:]))\n'
+LEFT_OUT = """def left_out(*_: Any, **__: Any) -> Any:
+    raise Unreadable("it needs rules that this script leaves out: use the whole checker")"""
+TYPES = ("Any", "Bounds", "Matrix", "Number", "Row", "Word")  # Kept for the reader.
+WORDING = ("names", "wording", "typesetting", "map_wording", "theorems")
+
+# For each feature that a certificate may lack, the definitions that serve it alone. A block under
+# `if "key" in ...` needs no entry: it goes when the certificate has no such key.
+FEATURES = {
+    "field": "_enclose_algebraic _state_field evaluate element in_root require_irreducible",
+    "parameters": "_read_ratio _in_parameters",
+    "piecewise": "_read_piecewise _state_piecewise _state_domain",
+    "units": "_unit _has_jump _state_network",
+    "stable": "Branch",
+    "volume": "enclosed_volume",
+    "other kinds": "_refuse_kind",
+}
+
+
+@dataclass
+class _Part:
+    """A statement at the top of a module or of a class, with the comments above it."""
+
+    module: str
+    node: ast.stmt
+    lines: list[str]
+    members: list["_Part"]
+
+    @property
+    def names(self) -> set[str]:
+        if isinstance(self.node, ast.FunctionDef | ast.ClassDef):
+            return {self.node.name}
+        nodes = (x for x in ast.walk(self.node) if isinstance(x, ast.Name))
+        return {x.id for x in nodes if isinstance(x.ctx, ast.Store)}
 
 
 def _modules(module: str, found: dict[str, str]) -> dict[str, str]:
@@ -25,25 +75,150 @@ def _modules(module: str, found: dict[str, str]) -> dict[str, str]:
     return found
 
 
-def source() -> str:
-    """The modules in order, with their imports gathered at the top and docstrings as comments."""
+def _parts(module: str, lines: list[str], body: list[ast.stmt], start: int) -> Iterator[_Part]:
+    for node in body:
+        end = node.end_lineno or node.lineno
+        members: list[_Part] = []
+        if isinstance(node, ast.ClassDef):
+            members = list(_parts(module, lines, node.body, node.lineno))
+        yield _Part(module, node, lines[start : node.lineno if members else end], members)
+        start = end
+
+
+def _mentions(node: ast.AST) -> Iterator[str]:
+    """The names that running the node may look up. "X(" says that X may be called."""
+    if isinstance(node, ast.Name | ast.Attribute):
+        yield node.id if isinstance(node, ast.Name) else node.attr
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+        yield node.func.id + "("
+    for field, value in ast.iter_fields(node):
+        skipped = ("annotation", "returns", "body" * isinstance(node, ast.ClassDef))
+        for child in value if isinstance(value, list) else [value]:
+            if isinstance(child, ast.AST) and field not in skipped:
+                yield from _mentions(child)
+
+
+def _keys(value: Any) -> set[str]:
+    """The keys, at any depth, whose values are not false."""
+    if isinstance(value, dict):
+        return {k for k, x in value.items() if x is not False}.union(*map(_keys, value.values()))
+    if isinstance(value, list):
+        return set[str]().union(*(_keys(x) for x in value if isinstance(x, dict | list)))
+    return set()
+
+
+def _features(certificate: dict[str, Any]) -> set[str]:
+    claim = certificate["claim"]
+    form, growth = claim["map"]["form"], claim["kind"] == "manifold"
+    return _keys(certificate) | {form, "units" * (form != "two-piece"), "stable" * (not growth)}
+
+
+def _trimmed(text: str, has: set[str], kind: str) -> str:
+    """The module without the blocks for absent keys, and without the other kinds' entries."""
+    lines: list[str | None] = list(text.splitlines())
+
+    def replace(first: ast.expr | ast.stmt, last: ast.expr | ast.stmt, new: str | None) -> None:
+        if lines[first.lineno - 1] is not None:
+            count = (last.end_lineno or 0) - first.lineno
+            lines[first.lineno - 1 : last.end_lineno] = [new, *[None] * count]
+
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.If):
+            match = re.fullmatch(r"'(\w+)' in [\w.]*(claim|witness|node)", ast.unparse(node.test))
+            if match and match[1] not in has and node.body[0].lineno > node.lineno:
+                replace(node.body[0], node.body[-1], " " * node.body[0].col_offset + "left_out()")
+        elif isinstance(node, ast.AnnAssign) and ast.unparse(node.target) == "KINDS":
+            table = cast(ast.Dict, node.value)
+            for key, value in zip(table.keys, table.values, strict=True):
+                if key is not None and ast.literal_eval(key) != kind:
+                    replace(key, value, None)
+    return "\n".join(line for line in lines if line is not None)
+
+
+def _reached(parts: list[_Part], cut: set[str]) -> set[str]:
+    """The names that `main` can reach without entering a definition that is cut."""
+    reached, before = {"main", "Unreadable", *TYPES}, 0
+    while before != (before := len(reached)):
+        for part in parts:
+            if part.names & reached - cut:
+                reached.update(_mentions(part.node))
+                bases = getattr(part.node, "bases", [])
+                reached.update(f"{name}(" for base in bases for name in _mentions(base))
+                for member in part.members:
+                    if _wanted(part, member, reached) and not member.names & cut:
+                        reached.update(_mentions(member.node))
+    return reached
+
+
+def _wanted(owner: _Part, member: _Part, reached: set[str]) -> bool:
+    if not isinstance(member.node, ast.FunctionDef):
+        return not any(x.startswith("__r") for x in member.names) or _made(owner, reached)
+    named = member.node.name in reached or member.node.name.startswith("__")
+    return named and _made(owner, reached)
+
+
+def _made(owner: _Part, reached: set[str]) -> bool:
+    """Whether the class may have instances."""
+    return any(f"{name}(" in reached for name in owner.names)
+
+
+def _text(part: _Part, reached: set[str] | None, cut: set[str]) -> list[str]:
+    if part.names & cut:
+        indent = " " * part.node.col_offset
+        return [""] * bool(indent) + [f"{indent}{name} = left_out" for name in part.names]
+    members = [x for x in part.members if reached is None or _wanted(part, x, reached)]
+    lines = part.lines + [line for member in members for line in _text(member, reached, cut)]
+    return lines + ["    pass"] * (bool(part.members) and not members)
+
+
+def source(certificate: dict[str, Any] | None = None) -> str:
+    """The script. Given a well-formed certificate, it has only the rules that this one needs."""
+    modules, parts, summaries = _modules("command", {}), [], {}
+    has = _features(certificate) if certificate else set(FEATURES)
+    for module, text in modules.items():
+        text = _trimmed(text, has, certificate["claim"]["kind"]) if certificate else text
+        tree = ast.parse(text)
+        summaries[module] = ast.get_docstring(tree) or ""
+        parts += list(_parts(module, text.splitlines(), tree.body, 0))[1:]
+    imports = [x.node for x in parts if isinstance(x.node, ast.Import | ast.ImportFrom)]
+    parts = [x for x in parts if x.node not in imports]
+    cut = {x for feature, own in FEATURES.items() if feature not in has for x in own.split()}
+    reached = _reached(parts, cut) if certificate else None
+
+    order = [x for x in modules if x not in (*WORDING, "command")] + [*WORDING, "command"]
+    sections: dict[str, list[str]] = {module: [] for module in order}
+    for part in parts:
+        if reached is None or part.names & reached:
+            states = any(name.lstrip("_").startswith("state_") for name in part.names)
+            home = "theorems" if states and part.module not in WORDING else part.module
+            home = "parsing" if part.names & cut else home
+            sections[home] += _text(part, reached, cut)
+        if cut and "Unreadable" in part.names:
+            sections["parsing"] += ["", *LEFT_OUT.splitlines()]
+
+    scope = "exactman certificates"
+    if certificate:
+        scope = f"{certificate['claim']['kind']!r} certificates of exactman"
+    blocks = [HEADER.format(scope=scope) + "\n" + "\n".join(_imports(imports, reached))]
+    for module, lines in sections.items():
+        summary = [f"# {x}".rstrip() for x in summaries[module].splitlines()]
+        if lines:
+            blocks.append("\n".join([f"# ---- {module} ".ljust(100, "-"), *summary, "", *lines]))
+    text = "\n\n".join([*blocks, FOOTER])
+    while "\n\n\n" in text:
+        text = text.replace("\n\n\n", "\n\n")
+    return text
+
+
+def _imports(nodes: list[ast.Import | ast.ImportFrom], reached: set[str] | None) -> list[str]:
+    """The imports from the standard library that are used, each once."""
     plain: set[str] = set()
     named: dict[str, set[str]] = {}
-    sections = []
-    for module, text in _modules("command", {}).items():
-        tree = ast.parse(text)
-        body_start = 0
-        for node in tree.body:
-            if isinstance(node, ast.Import):
-                plain.update(alias.name for alias in node.names)
-            elif not isinstance(node, ast.ImportFrom):
-                continue
-            elif not node.level:
-                named.setdefault(node.module or "", set()).update(x.name for x in node.names)
-            body_start = node.end_lineno or node.lineno
-        summary = (ast.get_docstring(tree) or "").splitlines()
-        heading = [f"# ---- {module} ".ljust(100, "-"), *(f"# {x}".rstrip() for x in summary)]
-        sections.append("\n".join(heading + text.splitlines()[body_start:]))
-    imports = [f"import {name}" for name in sorted(plain)]
-    imports += [f"from {name} import {', '.join(sorted(named[name]))}" for name in sorted(named)]
-    return "\n\n\n".join([HEADER + "\n" + "\n".join(imports), *sections, FOOTER])
+    for node in nodes:
+        names = {x.name for x in node.names if reached is None or x.name in reached}
+        if isinstance(node, ast.Import):
+            plain |= names
+        elif names and not node.level:
+            named.setdefault(node.module or "", set()).update(names)
+    lines = [f"import {name}" for name in sorted(plain - {"sys"})]
+    return lines + [f"from {x} import {', '.join(sorted(named[x]))}" for x in sorted(named)]

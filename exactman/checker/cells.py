@@ -5,7 +5,7 @@ from functools import reduce
 from operator import and_
 
 from .linear import Matrix, identity
-from .parsing import Bounds, Rejected
+from .parsing import Bounds, Rejected, limit
 from .vectors import Affine, Vector, crossing, enclose, sides
 
 
@@ -65,6 +65,7 @@ class Cell:
                 ):
                     rays[0].append(crossing(row, rays[1][i], rays[-1][j]))
                     masks[0].append(shared | bit)
+            limit(len(rays[0]), "vertices of a cell")
         parts: list[Cell | None] = []
         for side in wanted:
             strict = self.strict | bit if side and side == open_side else self.strict
@@ -157,6 +158,7 @@ def hull(points: list[list[int]], bits: int, where: str) -> tuple[Cell, list[Vec
         if smaller is not dual:
             marked.append((vector, dual.bit))
         dual = smaller
+        limit(len(dual.rays), "facets of a hull")
     if dual.lines:
         raise Rejected(f"{where}: the hull is not solid")
     by_mask = {

@@ -3,17 +3,28 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NoReturn
 
 from .connections import check_connections
 from .context import Context
 from .cycles import check_cycles
 from .manifolds import check_manifold
-from .parsing import Rejected, Unreadable, load_bytes, load_file, read_int, read_object, require
+from .parsing import (
+    Rejected,
+    Unreadable,
+    Unsettled,
+    load_bytes,
+    load_file,
+    read_int,
+    read_object,
+    require,
+)
 from .ranges import check_connections_in_range, check_cycles_in_range
 from .separation import check_separation
+from .theorems import Theorem, state_theorem
 from .traps import check_no_connection, check_trap
-from .wording import Theorem, Writer
+from .wording import Writer
 
 # For each kind: its check, and the keys of its own in the claim and in the witness.
 KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
@@ -33,24 +44,38 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
 USAGE = """usage: check [--latex] CERT...
 
 Verify exactman certificates and print the theorem that each one proves.
-Exit code: 0 if all are proved, 1 if one is rejected, 2 if one cannot be read."""
+Exit code: 0 if all are proved, 1 if one is rejected, 2 if one cannot be read, 3 if undecided."""
+VERDICTS = {1: "rejected", 2: "unreadable", 3: "undecided"}
+TOO_COARSE = "; witness.precision is too low to tell, or a tie needs an exact witness"
+
+
+def _refuse_kind() -> NoReturn:
+    raise Rejected(f"claim.kind must be one of {', '.join(KINDS)}")
 
 
 def check(certificate: dict[str, Any]) -> Theorem:
     """Verify parsed JSON. Raises Rejected, or Unreadable past a limit."""
+    version = certificate.get("version") if type(certificate) is dict else None
+    if type(version) is int and version > 1:
+        raise Unreadable("its format is of a later version than 1: it needs a newer exactman")
     node = read_object(certificate, "the certificate", "format version claim witness")
     require(node["format"] == "exactman-certificate", "format must be 'exactman-certificate'")
-    require(read_int(node["version"], "version") == 1, "version must be 1")
+    read_int(version, "version", 1)
     kind = node["claim"].get("kind") if type(node["claim"]) is dict else None
     if type(kind) is not str or kind not in KINDS:
-        raise Rejected(f"claim.kind must be one of {', '.join(KINDS)}")
+        _refuse_kind()
     verify, claim_keys, witness_keys = KINDS[kind]
     context = Context(
         read_object(node["claim"], "claim", f"kind map field? {claim_keys}"),
         read_object(node["witness"], "witness", f"precision field? primes? {witness_keys}"),
     )
     writer = Writer(context)
-    return writer.theorem(kind, verify(context, writer))
+    try:
+        return state_theorem(writer, verify(context, writer))
+    except Unsettled as error:
+        if context.parameters and context.bits >= 96:  # The box is too wide, at any precision.
+            error.code = Rejected.code
+        raise
 
 
 def check_bytes(data: bytes) -> Theorem:
@@ -67,20 +92,18 @@ def _report(path: str, latex: bool, several: bool) -> int:
     name = ascii(path)[1:-1]
     try:
         theorem = check_file(path)
-    except Rejected as error:
-        code, message = 1, f"rejected: {error}"
-    except Unreadable as error:
-        code, message = 2, f"unreadable: {error}"
+    except (Rejected, Unreadable) as error:
+        code, message = error.code, f"{error}" + TOO_COARSE * (error.code == Unsettled.code)
     except MemoryError:
-        code, message = 2, "unreadable: out of memory"
+        code, message = 3, "out of memory"
     except Exception as error:
-        code, message = 1, f"rejected: the checker failed with {type(error).__name__}"
+        code, message = 3, f"the checker failed with {type(error).__name__}"
     else:
         heading = f"% {name}: verified" if latex else f"{name}: verified"
         print(heading, theorem.latex if latex else theorem.text, sep="\n", end="\n" * (1 + several))
         sys.stdout.flush()
         return 0
-    print(f"{name}: {message}", file=sys.stderr)
+    print(f"{name}: {VERDICTS[code]}: {message}", file=sys.stderr)
     return code
 
 
@@ -93,9 +116,13 @@ def main(argv: Sequence[str]) -> int:
         print(USAGE, file=sys.stderr)
         return 2
     try:
-        return max([_report(path, bool(options), len(paths) > 1) for path in paths])
+        codes = [_report(path, bool(options), len(paths) > 1) for path in paths]
+        return min(codes, key=[2, 1, 3, 0].index)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
-    except OSError:  # The output was closed.
+    except (OSError, AttributeError):  # The output is closed or full, or there is none.
+        sys.stdout = None  # Or Python would try again at exit, and change the code.
+        with suppress(OSError):
+            print("the theorem could not be written out", file=sys.stderr)
         return 2

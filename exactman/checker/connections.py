@@ -7,6 +7,7 @@ from .context import Context, read_number
 from .linear import Matrix, identity, product
 from .maps import ExactMap, Word, first_rotation, stays_on_cycle
 from .parsing import (
+    Bounds,
     Rejected,
     Unsettled,
     read_box,
@@ -18,7 +19,7 @@ from .parsing import (
 )
 from .seeds import Seed
 from .vectors import Vector, enclose, sides
-from .wording import LONGEST, Writer, counted, shape_name, show_box, show_tuple
+from .wording import LONGEST, Writer, nearby, shape_name, show_near, show_tuple
 
 End = tuple[Word, int]  # A cycle's word and its index.
 
@@ -76,7 +77,8 @@ def _match_vertices(vertices: list[Vector], boxes: list[list[Vector]], where: st
             paths += [(owner[j], {**moves, j: i}) for j in fits[i] if j not in seen]
             seen.update(fits[i])
         else:
-            raise failure(f"{where}: the vertices do not match the stated points")
+            verb = "are not shown to" if failure is Unsettled else "do not"
+            raise failure(f"{where}: the vertices {verb} match the stated points")
 
 
 def orbit_name(source: Word, target: Word, transversal: bool, tag: str) -> str:
@@ -116,9 +118,54 @@ def state_loops(ends: list[tuple[End, End]]) -> list[str]:
     return sentences
 
 
+def state_connections(writer: Writer, orbits: list[tuple[End, End, bool]]) -> str:
+    """The conclusion, from each orbit's ends and whether it is transversal.
+
+    A transversal orbit keeps off the switches, which is all that its consequences need.
+    """
+    sentences, loops, seen = [], [], set()
+    for (x, index), (y, other), transversal in orbits:
+        kind, pair = "transversal " * transversal, (first_rotation(x), first_rotation(y))
+        if pair[0] == pair[1]:
+            text = f"{writer.Named(x)} has a {kind}homoclinic orbit"
+            if transversal:
+                text += ", so it is a snap-back repeller" * (index == writer.map.size) + (
+                    ". Hence $f$ has infinitely many cycles, and a compact invariant set on which "
+                    "it is continuous and has positive topological entropy"
+                )
+        else:
+            text = (
+                f"There is a {kind}heteroclinic orbit from {writer.named(x)} to {writer.named(y)}, "
+                "which therefore lies in the closure of the unstable manifold of the first"
+            )
+            if pair[::-1] in seen and pair not in seen:
+                loop = "heteroclinic cycle" if index == other else "heterodimensional cycle"
+                loop += f": their unstable indices are {other} and {index}"
+                loops.append(f"{writer.Named(y)} and {writer.named(x)} form a {loop}.")
+        seen.add(pair)
+        sentences.append(text + ".")
+    return " ".join(dict.fromkeys(loops + sentences))
+
+
+def _state_meeting(
+    writer: Writer, itinerary: Word, boxes: list[list[Bounds]], dimension: int, tag: str
+) -> str:
+    places = " and ".join(f"${show_tuple(list(map(show_near, box)))}$" for box in boxes)
+    path = f"follow the itinerary {writer.word(itinerary)} and then " if itinerary else ""
+    text = f"The points of $U{tag}$ that {path}lie in $V{tag}$ form "
+    if not dimension:
+        place = rf"$q{tag} \approx {places[1:]}" if len(places) <= LONGEST else f"$q{tag}$"
+        return f"{text}a single point {place}, which lies on such an orbit. The claim encloses it"
+    return (
+        f"{text}a convex set of dimension {dimension}, whose relative interior lies on such "
+        f"orbits. Its closure is a {shape_name(dimension)} with {len(boxes)} vertices"
+        f"{f', near {places}' * (len(places) <= LONGEST)}. The claim encloses them"
+    )
+
+
 def _check_connection(
     context: Context, writer: Writer, f: ExactMap, value: Any, witness: Any, where: str, tag: str
-) -> tuple[tuple[End, End], list[str]]:
+) -> tuple[tuple[End, End, bool], str]:
     node = read_object(value, where, "from to itinerary dimension transversal points exact_points?")
     witness = read_object(witness, f"the witness of {where}", "from to")
     source = Seed(context, f, node["from"], witness["from"], False, f"{where}: from")
@@ -147,57 +194,38 @@ def _check_connection(
     count = len(cell.rays)
     listed = read_list(node["points"], f"{where}: points", count)
     boxes = [read_box(box, f"{where}: points", n) for box in listed]
-    tests, exact = [box_rows(box, f.bits) for box in boxes], ""
+    tests = [box_rows(box, f.bits) for box in boxes]
     if "exact_points" in node:
         label = f"{where}: exact_points"
-        for rows, entry in zip(tests, read_list(node["exact_points"], label, count), strict=True):
+        exact = read_list(node["exact_points"], label, count)
+        for rows, box, entry in zip(tests, boxes, exact, strict=True):
             point = [read_number(c, label, context.field) for c in read_list(entry, label, n)]
-            exact += f"{', ' if exact else ''}${show_tuple(list(map(writer.number, point)))}$"
+            box[:] = [(nearby(c, 128),) * 2 for c in point]  # For the theorem's digits alone.
             for unit, c in zip(identity(n), point, strict=True):
                 row = enclose([*unit, -context.embed(c)], f.bits)
                 rows += [row, row.opposite()]
     _match_vertices(cell.rays, tests, where)
 
-    places = " and ".join(map(show_box, boxes))
-    if len(places) > LONGEST:
-        places = "the boxes given in the claim"
-    path = f"follow the itinerary {writer.word(itinerary)} and then " if itinerary else ""
-    text = f"The points of $U{tag}$ that {path}lie in $V{tag}$ form "
-    if dimension:
+    text = _state_meeting(writer, itinerary, boxes, dimension, tag)
+    text += ", and gives the exact value" * ("exact_points" in node)
+    if on_switch:
+        text += f". The orbit meets {writer.border}"
+    elif not transversal:
         text += (
-            f"a convex set of dimension {dimension}, whose closure is a "
-            f"{shape_name(dimension)} with {count} vertices, which lie in {places}"
+            f". The image of the plane of $U{tag}$ along the orbit and the plane of $V{tag}$ do "
+            "not span the space"
         )
-    else:
-        text += f"a single point, which lies in {places}"
-    if exact:
-        text += f" (exactly: {exact if len(exact) <= LONGEST else 'as given in the claim'})"
-    which = "Each point of its relative interior" if dimension else "This point"
-    text += f". {which} lies on {orbit_name(x, y, transversal, tag)}"
-    if itinerary:
-        text += f", which takes {counted(len(itinerary), 'step')} from $U{tag}$ to $V{tag}$"
-    if not transversal:
-        planes = f"The image of the plane of $U{tag}$ along it and the plane of $V{tag}$"
-        text += (
-            f". The orbit meets {writer.border}"
-            if on_switch
-            else f". {planes} do not span the space"
-        )
-    text += state_consequence((x, source.index), y, transversal, n, tag)
-    return ((x, source.index), (y, target.index)), [
-        writer.seed(f"U{tag}", f"X{tag}", f"P{tag}", source),
-        writer.seed(f"V{tag}", f"Y{tag}", f"Q{tag}", target),
-        text + ".",
-    ]
+    orbit = (x, source.index), (y, target.index), transversal
+    return orbit, f"{writer.seeds(source, target, tag)} {text}."
 
 
 def check_connections(context: Context, writer: Writer) -> list[str]:
     f, values = context.exact_map(), read_list(context.claim["connections"], "connections", least=1)
     witnesses = read_list(context.witness["connections"], "witness.connections", len(values))
-    ends, statement = [], []
+    orbits, details = [], []
     for k, (value, witness) in enumerate(zip(values, witnesses, strict=True), 1):
         tag = f"_{{{k}}}" if len(values) > 1 else ""
-        pair, text = _check_connection(context, writer, f, value, witness, f"connection {k}", tag)
-        ends.append(pair)
-        statement += [f"Connection {k}. " * bool(tag) + text[0], *text[1:]]
-    return statement + state_loops(ends)
+        orbit, text = _check_connection(context, writer, f, value, witness, f"connection {k}", tag)
+        orbits.append(orbit)
+        details.append(f"Connection {k}. " * bool(tag) + text)
+    return [state_connections(writer, orbits), *details]

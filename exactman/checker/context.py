@@ -117,9 +117,11 @@ class Context:
         require(len(dict(self.parameters)) == len(value), "parameter names must be distinct")
 
     def _read_entry(self, value: Any, where: str) -> Number | Ratio:
-        if type(value) is not dict or not self.parameters:
-            return read_number(value, where, self.field)
+        if type(value) is dict and self.parameters:
+            return self._read_ratio(value, where)
+        return read_number(value, where, self.field)
 
+    def _read_ratio(self, value: Any, where: str) -> Ratio:
         def term(entry: Any) -> tuple[Number, list[int]]:
             coefficient, powers = read_list(entry, f"a term in {where}", 2)
             powers = read_list(powers, f"the exponents in {where}", len(self.parameters))

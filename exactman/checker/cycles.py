@@ -151,10 +151,10 @@ def _state_cycles(
 ) -> list[str]:
     scope = f"of prime period at most {max_period}"
     if not cycles and not degenerate:
-        return [f"Then $f$ has no periodic orbit {scope}."]
+        return [f"The map $f$ has no periodic orbit {scope}."]
     text = (
-        f"Then $f$ has exactly {counted(len(cycles), 'hyperbolic cycle')} {scope} off the switches"
-        + " and the domain's boundary" * bool(writer.map.walls)
+        f"The map $f$ has exactly {counted(len(cycles), 'hyperbolic cycle')} {scope} "
+        "off the switches" + " and the domain's boundary" * bool(writer.map.walls)
     )
     if cycles:
         counts = Counter(map(len, cycles))

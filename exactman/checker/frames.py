@@ -18,6 +18,7 @@ from .linear import (
     transpose,
 )
 from .parsing import (
+    Rejected,
     Unsettled,
     limit,
     read_list,
@@ -70,7 +71,9 @@ class Frame:
         corners = [x for row in blocks[:d] for x in row[d:]], [x for r in blocks[d:] for x in r[:d]]
         e = Fraction(max(map(space.norm, corners)), 1 << space.bits)
         if not a - e > 1 > c + e:
-            raise Unsettled(f"{where}: the off-diagonal blocks are too large to show hyperbolicity")
+            rounding = Fraction(2 * sum(x.spread for row in blocks for x in row), 1 << space.bits)
+            failure = Unsettled if a - e + rounding > 1 > c + e - rounding else Rejected
+            raise failure(f"{where}: the off-diagonal blocks are too large to show hyperbolicity")
         self.space, self.basis, self.index = space, basis, index
         self.a, self.c, self.e, self.r = a, c, e, e / (a - c - e)
 
@@ -122,7 +125,10 @@ class Eigenspace:
                     if margin.known_sign() <= 0:
                         reason = f"it leaves the word's side of a switch in period {periods}"
                         require_positive(margin, f"{where} is not admissible: {reason}")
-            periods = limit(periods + 1, "periods to admit a seed")
+            if len(v) == 1 and periods == 2:  # On a line, later points lie between these and 0.
+                return
+            periods += 1
+            limit(periods * max(1, space.bits**2 >> 19), "periods to admit a seed")
             if space.count and periods > PERIODS_IN_A_LEAF:
                 raise Unsettled(f"{where}: admissibility is open after {PERIODS_IN_A_LEAF} periods")
             v, radius = transform(self._g, v), (radius * self._rate >> space.bits) + 1

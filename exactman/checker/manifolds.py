@@ -147,9 +147,9 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     if "volume" in claim:
         require_positive(volume - stated, "the pieces do not have that volume")
 
-    source = "$U$"
+    source = "the seed $U$"
     if "parts" in claim:
-        source = f"the union of the {counted(len(starts), 'part')} of $U$ given in the claim"
+        source = f"the union of the {counted(len(starts), 'part')} of the seed $U$ in the claim"
     powers = f"$f^{{{first}}}$" if first == last else rf"$f^{{i}}$ for ${first} \le i \le {last}$"
     subject = f"the {'preimage' if stable else 'image'} of {source} under {powers}"
     if f.walls and not stable:
@@ -157,19 +157,20 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     if box:
         subject = f"the part in {show_box(box, outward=False)} of {subject}"
     pieces = counted(len(listed), "polytope" if thick else shape_name(d))
-    text = f"Then {subject} is covered by {pieces}, one for each itinerary listed in the claim"
+    role = "stable" if stable else "unstable"
+    text = f"{'They cover' if len(listed) > 1 else 'It covers'} {subject}"
     if growth.discarded and (stable or box or not f.continuous):
         text += f", except for a set of dimension below {d}"
-    text += ". Each is the closure of the part with that itinerary"
+    text += ". Each is the closure of the part with one itinerary, and the claim lists these"
     if thick:
-        text += f", and has dimension at least {d}"
+        text += f". Each has dimension at least {d}"
     if any(kernel(f.matrix(step)) for step in growth.steps_taken):
-        text += ", and may be flattened, since $f$ has a singular piece"
-    inside = "Each" if f.continuous else "The relative interior of each"
-    place = " in that box" if box else ""
-    basin = f" So the basin of $X$ has volume at least ${show_rational(stated)}${place}."
-    role = "stable" if stable else "unstable"
+        text += ". They may be flattened, since $f$ has a singular piece"
+    name, place = writer.named(seed.cycle.word), " in that box" if box else ""
+    if not f.continuous:
+        pieces = f"the relative interior{'s' * (len(listed) > 1)} of {pieces}"
+    basin = f" So its basin has volume at least ${show_rational(stated)}${place}."
     return [
-        writer.seed("U", "X", "P", seed),
-        f"{text}. {inside} lies in the {role} manifold of $X$." + basin * ("volume" in claim),
+        f"The {role} manifold of {name} holds {pieces}. {text}." + basin * ("volume" in claim),
+        f"{writer.located('P', seed.cycle, seed.index)} {writer.polytope('U', 'P', seed)}",
     ]

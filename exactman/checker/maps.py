@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 from .cells import Cell, flat_cell
-from .fields import Number, cleared, sign
+from .fields import Number, cleared, numerators, sign
 from .linear import Matrix, Row, dot, identity, kernel, plus_diagonal, product
 from .parsing import Rejected, limit, read_int, read_list, read_object, read_string, require
 from .vectors import Affine, Vector, enclose
@@ -18,6 +18,11 @@ SIDE = {"L": -1, "R": 1}
 
 Unit = tuple[int, dict[str, Row]]  # A switch, and the unit's row for each of its letters.
 Wall = tuple[Row, bool]  # A row that is >= 0 on the domain, and whether it must be > 0.
+
+
+def height(x: Number) -> int:
+    """The bits of the longest integer in an exact number. An enclosure has a fixed size."""
+    return max(map(int.bit_length, numerators(x))) if hasattr(x, "denominator") else 0
 
 
 class Map:
@@ -107,10 +112,14 @@ class Map:
     def along(self, word: Word) -> tuple[Matrix, Matrix]:
         """The margins of each step, as rows over the first point, and the word's matrix."""
         rows: Matrix = []
-        matrix = identity(self.size + 1)
+        matrix, total = identity(self.size + 1), 0
         for step in word:
-            rows += product(self.margins(step), matrix)
+            margins = product(self.margins(step), matrix)
+            rows += margins
             matrix = product(self.matrix(step), matrix)
+            limit(max(height(x) for row in matrix for x in row), "bits in a number along a word")
+            total += sum(height(x) for row in margins for x in row)
+            limit(total, "bits in all the numbers along a word")
         return rows, matrix
 
     def read_itinerary(self, value: Any, where: str) -> Word:
@@ -244,7 +253,12 @@ class ExactMap(Map):
                 stack += [(letters + "R", right), (letters + "L", left)]
 
     def regions(self, cell: Cell) -> list[tuple[str, Cell]]:
-        return list(self.each_region(cell))
+        found = []
+        for region in self.each_region(cell):
+            found.append(region)
+            if len(cell.lines) == self.size:
+                limit(len(found), "regions of the whole space")
+        return found
 
 
 FORMS = {

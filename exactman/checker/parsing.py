@@ -22,6 +22,12 @@ LIMITS = {
     "steps": 10_000,
     "parameters": 64,
     "periods to admit a seed": 1_000_000,
+    "bits in a number along a word": 2**20,
+    "bits in all the numbers along a word": 2**31,
+    "facets of a hull": 5_000,
+    "vertices of a cell": 20_000,
+    "regions of the whole space": 100_000,
+    "values, and 16 more for each byte of the file": 1_000_000,
     "as a prime": 2**31,
 }
 RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")
@@ -32,13 +38,19 @@ Bounds = tuple[Fraction, Fraction]
 class Rejected(Exception):
     """The certificate does not prove its claim."""
 
+    code = 1
+
 
 class Unsettled(Rejected):
     """An enclosure was too wide to decide a step, and no exact value was at hand."""
 
+    code = 3
+
 
 class Unreadable(Exception):
-    """The input is missing, is not JSON, or is past a limit."""
+    """The input is missing, is not JSON, is past a limit, or is for another checker."""
+
+    code = 2
 
 
 def require(condition: object, message: str) -> None:
@@ -153,14 +165,18 @@ def _refuse_float(text: str) -> None:
 
 def load_bytes(data: bytes) -> dict[str, Any]:
     """Parse a certificate, plain or gzip, without verifying it."""
+    allowance = 16 * len(data)
     try:
         if data[:2] == b"\x1f\x8b":
             stream, expanded = gzip.GzipFile(fileobj=io.BytesIO(data)), bytearray()
             while chunk := stream.read(2**20):
                 limit(len(expanded) + len(chunk), "bytes")
                 expanded += chunk
-            data = bytes(expanded)
+            data, expanded = bytes(expanded), bytearray()
         limit(len(data), "bytes")
+        # Each value takes memory, so count them first. A comma after a letter is inside a word.
+        marks = sum(map(data.count, (b"[", b"{", b","))) - data.count(b"L,") - data.count(b"R,")
+        limit(marks - allowance, "values, and 16 more for each byte of the file")
         value = json.loads(
             data.decode("utf-8-sig"),
             object_pairs_hook=_unique_keys,

@@ -60,15 +60,17 @@ def check_separation(context: Context, writer: Writer) -> list[str]:
                     image = part.image(f.affine(step))
                     stack.append((depth + 1, follows and step == x[phase], image))
 
-    same = first_rotation(x) == first_rotation(y)
+    same, centre = first_rotation(x) == first_rotation(y), "P" if x == y else "Q"
+    goal = "itself" if same else writer.named(y)
     text = (
-        f"Then no point of $U${' other than $P$ (here $Y$ is the cycle $X$)' * same} lands in $V$ "
-        f"in at most {counted(steps, 'step')}."
+        f"No orbit leads from {writer.named(x)} to {goal} within {counted(steps, 'step')}: no "
+        f"point of the unstable seed $U${' other than $P$' * same} lands in the stable seed $V$ in "
+        "so many steps or fewer."
     )
     if distance is not None:
         text += (
             rf" For $0 \le i \le {steps}$, every point of $f^{{i}}(U)$"
-            f"{' outside the unstable eigenspace through $Q$' * same} is at a Euclidean "
+            f"{f' outside the unstable eigenspace through ${centre}$' * same} is at a Euclidean "
             f"distance of at least ${show_rounded(distance, -1)}$ from $V$."
         )
-    return [writer.seed("U", "X", "P", source), writer.seed("V", "Y", "Q", target), text]
+    return [text, writer.seeds(source, target)]

@@ -59,8 +59,12 @@ def enclose(values: Row, bits: int) -> Vector:
     if Form in kinds:
         pairs = [(x.centre, x.spread) if type(x) is Form else fixed_point(x, bits) for x in values]
         return Vector([mid for mid, _ in pairs], max(1, *(radius for _, radius in pairs)), bits)
-    if Algebraic not in kinds:
-        return Vector(primitive(values), 0, bits)
+    if Algebraic in kinds:
+        return _enclose_algebraic(values, bits)
+    return Vector(primitive(values), 0, bits)
+
+
+def _enclose_algebraic(values: Row, bits: int) -> Vector:
     last = next(x for x in reversed(values) if x)
     size, _, denominator = (
         last.estimate(bits) if type(last) is Algebraic else (last.numerator, 0, last.denominator)

@@ -1,39 +1,18 @@
-"""Theorems in words. Statements are written once, in LaTeX, and the plain text is derived."""
+"""Numbers, words and seeds as theorems show them, in LaTeX."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor
 
 from .context import Context, Ratio, Terms
 from .fields import Algebraic, Number
-from .linear import Matrix, Row
+from .linear import Row
 from .maps import Cycle, Word
+from .names import choose_names
 from .parsing import Bounds
 from .seeds import Seed
-from .vectors import enclose
 
-GREEK = (
-    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi"
-    "|omega"
-)
-PLAIN_NAME = re.compile(rf"({GREEK}|[A-Za-z])(?:_?([0-9]{{1,4}})|_([A-Za-z]))?")
-RESERVED = "fiIKLPQRSUVWXY"  # Letters with a meaning of their own in theorems.
-LONGEST = 2500  # A longer formula or list is cited from the claim.
-PLAIN_TEXT = {r"\le ": "<= ", r"\ge ": ">= ", r"\approx": "~", r"\,": " ", r"\times": "x"}
-
-
-@dataclass(frozen=True)
-class Theorem:
-    """What a certificate proves, as ASCII text and as a LaTeX theorem environment."""
-
-    kind: str
-    text: str
-    latex: str
-
-    def __str__(self) -> str:
-        return self.text
+LONGEST = 400  # A longer formula or list stays in the claim.
 
 
 def to_digits(n: int) -> str:
@@ -54,22 +33,34 @@ def show_rational(x: Fraction | int) -> str:
     if 10**places % x.denominator:
         return fraction
     digits = to_digits(int(abs(x) * 10**places)).zfill(places + 1)
-    decimal = "-" * (x < 0) + f"{digits[:-places]}.{digits[-places:]}".rstrip("0")
-    return decimal if len(decimal) <= len(fraction) + 4 else fraction
+    decimal = f"{digits[:-places]}.{digits[-places:]}".rstrip("0")
+    if decimal.startswith("0.00000"):
+        lead = decimal[2:].lstrip("0")
+        power = len(lead) + 1 - len(decimal)
+        return "-" * (x < 0) + f"{lead[0]}.{lead[1:]}".rstrip(".") + rf"\cdot10^{{{power}}}"
+    return "-" * (x < 0) + decimal if len(decimal) <= len(fraction) + 4 else fraction
 
 
-def show_rounded(x: Fraction, direction: int) -> str:
-    """Rounded down (-1) or up (1) to about 12 significant digits, or to 12 decimals (0)."""
+def show_rounded(x: Fraction, direction: int, digits: int = 12) -> str:
+    """Rounded down (-1), up (1) or to nearest (0): so many decimals, and more for a small x."""
     leading_zeros = (x.denominator.bit_length() - x.numerator.bit_length()) * 30103 // 100000
-    scale = 10 ** (12 + max(0, leading_zeros if direction else 0))
-    whole = (
-        round(x * scale)
-        if not direction
-        else ceil(x * scale)
-        if direction > 0
-        else floor(x * scale)
-    )
+    scale = 10 ** (digits + max(0, leading_zeros))
+    whole = ceil(x * scale) if direction > 0 else floor(x * scale + Fraction(direction + 1, 2))
     return show_rational(Fraction(whole, scale))
+
+
+def nearby(x: Number, bits: int) -> Fraction:
+    """A rational whose relative error is below 2**-bits."""
+    return Fraction(*x.estimate(bits)[::2]) if isinstance(x, Algebraic) else Fraction(x)
+
+
+def show_near(bounds: Bounds) -> str:
+    """The digits that both ends round to, or else the ends."""
+    for digits in range(12, 5, -1):
+        lower, upper = (show_rounded(x, 0, digits) for x in bounds)
+        if lower == upper:
+            return lower
+    return show_box([bounds]).strip("$")
 
 
 def show_box(box: list[Bounds], outward: bool = True) -> str:
@@ -112,21 +103,8 @@ def shape_name(dimension: int) -> str:
     return ("point", "segment", "polygon", "polytope")[min(dimension, 3)]
 
 
-def _safe_names(groups: list[list[str]], defaults: list[list[str]], taken: str) -> list[list[str]]:
-    """Typeset the names if they are single letters, with a subscript at most, and are distinct."""
-
-    def typeset(name: str) -> str:
-        match = PLAIN_NAME.fullmatch(name)
-        if match is None or match[1] in list(taken):
-            return ""
-        subscript = match[2] or match[3]
-        return "\\" * (len(match[1]) > 1) + match[1] + (f"_{{{subscript}}}" if subscript else "")
-
-    fallback = [list(map(typeset, group)) for group in defaults]
-    chosen = [list(map(typeset, group)) for group in groups]
-    chosen = [own if all(own) else other for own, other in zip(chosen, fallback, strict=True)]
-    names = [name for group in chosen for name in group]
-    return chosen if len(set(names)) == len(names) else fallback
+def capital(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 class Writer:
@@ -134,27 +112,26 @@ class Writer:
 
     def __init__(self, context: Context) -> None:
         self.context, self.map = context, context.stated
-        groups = [
-            context.variables,
-            [name for name, _ in context.parameters],
-            [context.field_name] if context.field else [],
-        ]
-        defaults = [[f"{x}{j + 1}" for j in range(len(groups[k]))] for k, x in enumerate("xp")]
-        defaults.append(["t"] * len(groups[2]))
-        taken = RESERVED + "u" * ("" in self.map.outputs)
-        self.variables, self.parameters, root = _safe_names(groups, defaults, taken)
+        groups = {
+            "coordinates": context.variables,
+            "parameters": [name for name, _ in context.parameters],
+            "numbers": [context.field_name] if context.field else [],
+        }
+        names, self.renamed = choose_names(groups, "u" * ("" in self.map.outputs))
+        self.variables, self.parameters, root = names
+        self.for_all = True  # Whether the conclusion holds at every value of the parameters.
         self.root = "".join(root)
         self.border = "a switch or the domain's boundary" if self.map.walls else "a switch"
 
     def number(self, x: Number | Ratio) -> str:
         if isinstance(x, Algebraic):
-            return self._in_root([Fraction(c, x.denominator) for c in x.coefficients])
+            return self.in_root([Fraction(c, x.denominator) for c in x.coefficients])
         if not isinstance(x, Ratio):
             return show_rational(x)
         top, bottom = self._in_parameters(x.numerator), self._in_parameters(x.denominator)
         return top if bottom == "1" else f"({top})/({bottom})"
 
-    def _in_root(self, coefficients: Row) -> str:
+    def in_root(self, coefficients: Row) -> str:
         terms = [(show_rational(c), show_power(self.root, k)) for k, c in enumerate(coefficients)]
         return show_sum(terms[::-1])
 
@@ -165,8 +142,22 @@ class Writer:
         return show_sum([(self.number(c), monomial(powers)) for c, powers in terms])
 
     def word(self, word: Word) -> str:
+        """The letters, with powers for the repeats in a long word of single letters."""
+
+        def power(match: re.Match[str]) -> str:
+            block = match[1] if len(match[1]) == 1 else f"({match[1]})"
+            return rf"{block}}}$^{{{len(match[0]) // len(match[1])}}}$\texttt{{"
+
         text = self.map.comma.join(word)
+        if len(text) > 16 and not self.map.comma:
+            text = re.sub(r"(.{1,12}?)\1{4,}", power, text)
         return rf"\texttt{{{text}}}" if len(text) <= LONGEST else "given in the claim"
+
+    def named(self, word: Word) -> str:
+        return f"the {'cycle' if len(word) > 1 else 'fixed point'} {self.word(word)}"
+
+    def Named(self, word: Word) -> str:
+        return capital(self.named(word))
 
     def cycle(self, name: str, word: Word, index: int | None = None) -> str:
         """To follow "f has"."""
@@ -176,136 +167,45 @@ class Writer:
 
     def point(self, cycle: Cycle) -> str:
         """To follow the name of the cycle's first point."""
-        bits = 128
-        vector = enclose(cycle.point, bits)
-        while vector.radius * max(map(abs, vector.mid)) << 60 >= vector.mid[-1] ** 2:
-            bits *= 2  # Until the error is far below the last decimal that is shown.
-            vector = enclose(cycle.point, bits)
-        y = [Fraction(x, vector.mid[-1]) for x in vector.mid[:-1]]
+        *x, w = cycle.point
+        bits = 128 + max(int(nearby(c, 1) / nearby(w, 1)).bit_length() for c in x)
+        y = [nearby(c, bits) / nearby(w, bits) for c in x]
         exact = show_tuple(list(map(show_rational, y)))
-        if not vector.radius and len(exact) <= 30 * len(y):
+        if Algebraic not in map(type, cycle.point) and len(exact) <= 30 * len(y):
             return f"= {exact}"
-        return rf"\approx {show_tuple([show_rounded(x, 0) for x in y])}"
+        return rf"\approx {show_tuple([show_rounded(c, 0) for c in y])}"
 
-    def seed(self, name: str, cycle: str, centre: str, seed: Seed) -> str:
-        role = "stable" if seed.stable else "unstable"
+    def located(self, centre: str, cycle: Cycle, index: int) -> str:
+        """A sentence that gives a hyperbolic cycle's index, and names its first point."""
+        period = len(cycle.word)
+        place = f"period {period}. It starts at" if period > 1 else "lies at"
+        return (
+            f"{self.Named(cycle.word)} is hyperbolic with unstable index {index} and {place} "
+            f"${centre} {self.point(cycle)}$."
+        )
+
+    def polytope(self, name: str, centre: str, seed: Seed) -> str:
+        """A sentence that names a seed, about a point that has been named."""
         if not seed.dimension:
-            return (
-                f"The map $f$ has {self.cycle(cycle, seed.cycle.word, seed.index)}, which starts "
-                f"at ${centre} {self.point(seed.cycle)}$. Let ${name}$ be that point alone."
-            )
+            return f"Let ${name}$ be the point ${centre}$ alone."
         axes = show_tuple([self.variables[axis] for axis in seed.axes])
         corners = ", ".join(f"${show_tuple(list(map(show_rational, k)))}$" for k in seed.vertices)
-        if len(corners) > LONGEST:
-            corners = f"the {len(seed.vertices)} points given in the claim"
+        if len(corners) > LONGEST // 2:
+            corners = f"given in the claim, {len(seed.vertices)} in all"
+        role = "stable" if seed.stable else "unstable"
         return (
-            f"The map $f$ has {self.cycle(cycle, seed.cycle.word, seed.index)}, which starts at "
-            f"${centre} {self.point(seed.cycle)}$. Let ${name}$ be the "
-            f"{shape_name(seed.dimension)} in the {role} eigenspace through ${centre}$ whose "
-            f"offsets from ${centre}$ in ${axes}$ form the convex hull of {corners}. It lies in "
-            f"the {role} manifold of ${cycle}$."
+            f"Let ${name}$ be the {shape_name(seed.dimension)} in the {role} eigenspace through "
+            f"${centre}$ spanned by the points whose offsets from ${centre}$ in ${axes}$ are "
+            f"{corners}. It lies in the {role} manifold."
         )
 
-    def _field(self) -> list[str]:
-        field = self.context.field
-        if field is None:
-            return []
-        polynomial = f"${self._in_root(field.polynomial)}$"
-        if len(polynomial) > 4 * LONGEST:
-            polynomial = f"the polynomial of degree {field.degree} given in the claim"
-        value = show_rounded(Fraction(field.scaled_root(128), 1 << 128), 0)
-        text = (
-            rf"Let ${self.root} \approx {value}$ be the only root in "
-            f"{show_box([field.interval], outward=False)} of {polynomial}."
-        )
-        if self.context.irreducible:
-            text += (
-                " This polynomial is irreducible over the rationals, so "
-                f"${self.root}$ is an algebraic number of degree {field.degree}."
-            )
-        return [text]
+    def seeds(self, source: Seed, target: Seed, tag: str = "") -> str:
+        """Sentences that name an unstable seed U about P, and a stable one V about P or Q."""
+        p, q = f"P{tag}", f"{'P' if source.cycle.word == target.cycle.word else 'Q'}{tag}"
+        first = self.located(p, source.cycle, source.index), self.polytope(f"U{tag}", p, source)
+        second = [self.located(q, target.cycle, target.index)] * (p != q)
+        return " ".join([*first, *second, self.polytope(f"V{tag}", q, target)])
 
-    def _cases(self, formulas: Callable[[Matrix], str]) -> str:
-        f = self.map
-        conditions = [
-            (f"{formulas([row])} {left} 0", f"{formulas([row])} {right} 0")
-            for row, letter in zip(f.switches, f.on_switch, strict=True)
-            for left, right in [(r"\le", ">") if letter == "L" else ("<", r"\ge")]
-        ]
-        units = "; ".join(
-            f"$u_{{{j}}} = {formulas([cases['L']])}$ if ${conditions[k][0]}$, "
-            f"and ${formulas([cases['R']])}$ otherwise"
-            for j, (k, cases) in enumerate(f.units)
-        )
-        return (
-            f"${formulas(f.outputs[''])}${', where ' * bool(units)}{units}. A step of an itinerary "
-            rf"has a letter for each of {', '.join(f'${right}$' for _, right in conditions)}: "
-            r"\texttt{R} if it holds, and \texttt{L} otherwise"
-        )
-
-    def _domain(self) -> list[str]:
-        if not self.map.walls:
-            return []
-        bounds = []
-        for (*axis, constant), strict in self.map.walls:
-            name, less = self.variables[list(map(abs, axis)).index(1)], "<" if strict else r"\le"
-            ends = (self.number(-constant), name) if 1 in axis else (name, self.number(constant))
-            bounds.append(f"${ends[0]} {less} {ends[1]}$")
-        return [
-            f"It is defined only on the domain {', '.join(bounds)}, and orbits must stay there."
-        ]
-
-    def _map(self) -> str:
-        f = self.map
-        names = self.variables + [f"u_{{{k}}}" for k in range(len(f.units or f.switches))]
-
-        def formulas(rows: Matrix) -> str:
-            terms = [zip(row, [*names[: len(row) - 1], ""], strict=True) for row in rows]
-            return show_tuple([show_sum([(self.number(c), x) for c, x in row]) for row in terms])
-
-        kind = "continuous " if self.context.continuous else ""
-        if not self.context.continuous and not self.context.parameters:
-            kind = "discontinuous "
-        start = rf"Let $f$ be the {kind}piecewise-linear map of $\mathbf{{R}}^{{{f.size}}}$"
-        cases = [row for _, unit in f.units for row in unit.values()]
-        count = sum(
-            bool(x) for rows in (f.switches, cases, *f.outputs.values()) for r in rows for x in r
-        )
-        summary = f"{start} with {len(f.switches)} switch{'es' * bool(f.comma)} given in the claim."
-        if count > LONGEST // 4:
-            return summary
-        if not f.network and "" in f.outputs:
-            body = self._cases(formulas)
-        elif f.network:
-            units = ", ".join(
-                rf"$u_{{{k}}} = \max({formulas([row])}, 0)$" for k, row in enumerate(f.switches)
-            )
-            body = (
-                f"${formulas(f.outputs[''])}$, where {units}. A step of an itinerary has a "
-                r"letter for each $u_{i}$: \texttt{L} if the first argument of its maximum is "
-                r"negative, and \texttt{R} otherwise"
-            )
-        else:
-            switch = formulas(f.switches)
-            left, right = (r"\le", ">") if f.on_switch == "L" else ("<", r"\ge")
-            body = (
-                rf"${formulas(f.outputs['L'])}$ where ${switch} {left} 0$ "
-                rf"(letter \texttt{{L}}), and to ${formulas(f.outputs['R'])}$ where "
-                rf"${switch} {right} 0$ (letter \texttt{{R}})"
-            )
-        text = f"{start} that sends ${show_tuple(self.variables)}$ to {body}."
-        return text if len(text) <= 2 * LONGEST else summary
-
-    def theorem(self, kind: str, statement: list[str]) -> Theorem:
-        ranges = [
-            f"${name}$ in {show_box([bounds], outward=False)}"
-            for name, (_, bounds) in zip(self.parameters, self.context.parameters, strict=True)
-        ]
-        scope = [f"The following holds for every {' and every '.join(ranges)}."] if ranges else []
-        paragraphs = [*self._field(), *scope, self._map(), *self._domain(), *statement]
-        text = "Theorem. " + "\n".join(paragraphs)
-        for macro, plain in PLAIN_TEXT.items():
-            text = text.replace(macro, plain)
-        text = re.sub(r"\\texttt|\\mathbf|[\\${}]", "", text)
-        body = "\n\n".join(paragraphs)
-        return Theorem(kind, text, f"\\begin{{theorem}}\n{body}\n\\end{{theorem}}")
+    def seed(self, name: str, cycle: str, centre: str, seed: Seed) -> str:
+        located = self.located(centre, seed.cycle, seed.index)
+        return f"{located} Call it ${cycle}$. {self.polytope(name, centre, seed)}"

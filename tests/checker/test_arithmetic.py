@@ -14,6 +14,7 @@ from exactman.checker.fields import Field, convolve, fixed_point, sign
 from exactman.checker.forms import Form, Space, solve
 from exactman.checker.linear import characteristic, dot, identity, kernel, product, transform
 from exactman.checker.polynomials import factor_degrees, roots_outside_circle
+from exactman.checker.typesetting import plain_text
 from exactman.checker.vectors import Affine, Vector, crossing, enclose, sides
 from exactman.checker.wording import show_rational, show_rounded
 from tests.checker.building import mp, real
@@ -197,6 +198,6 @@ def test_decimals_are_exact_or_rounded_outward():
         x = Fraction(
             rng.randint(-(10**20), 10**20), rng.choice([3, 2, 5, 10]) ** rng.randint(0, 70)
         )
-        assert Fraction(show_rational(x)) == x
-        lower, upper = Fraction(show_rounded(x, -1)), Fraction(show_rounded(x, 1))
+        assert Fraction(plain_text(show_rational(x))) == x
+        lower, upper = (Fraction(plain_text(show_rounded(x, way))) for way in (-1, 1))
         assert lower <= x <= upper and lower * upper > 0

@@ -46,12 +46,26 @@ def test_every_kind_states_a_theorem(sample):
 
 
 @pytest.mark.parametrize(
-    "name", ["chaos", "x$ and more $", r"\input{a}", "f", "U", "y_", "\u0445", ""]
+    "name", ["max", "x$ and more $", r"\input{a}", "f", "U", "y_", "\u0445", ""]
 )
 def test_names_add_nothing_to_a_theorem(name):
-    renamed = check(changed(s.manifold(), {"claim.map.variables.0": name}))
-    assert renamed == check(changed(s.manifold(), {"claim.map.variables": ["x1", "x2"]}))
-    assert "(x_1, x_2)" in renamed.text
+    renamed = check(changed(s.manifold(), {"claim.map.variables": [name, "w"]}))
+    assert re.search(r"f\(([xz])_1, \1_2\)", renamed.text) and "in order" in renamed.text
+    assert "more" not in renamed.latex and "input" not in renamed.latex
+
+
+def test_a_stand_in_is_never_the_name_of_another_coordinate():
+    text = check(changed(s.manifold(), {"claim.map.variables": ["U", "x1"]})).text
+    assert "written z_1, z_2 are, in order, those that the claim names U, x1." in text
+
+
+@pytest.mark.parametrize(
+    ("name", "latex"),
+    [("\u03c4_L", r"\tau_{L}"), ("\u03bb", r"\lambda"), ("\u03a9", r"\Omega"), ("gain", "{gain}")],
+)
+def test_the_users_names_are_kept(name, latex):
+    theorem = check(changed(s.cycles_in_range(), {"claim.parameters.0.name": name}))
+    assert latex in theorem.latex and theorem.text.isascii() and "in order" not in theorem.text
 
 
 def test_names_that_look_alike_are_replaced():
@@ -81,7 +95,7 @@ def tent_in_a_field():
 
 def test_a_field_is_stated():
     text = check(tent_in_a_field()).text
-    assert "r ~ 1.414213562373 be the only root in [1, 2] of r^2 - 2" in text and "degree 2" in text
+    assert "r ~ 1.414213562373 is the only root in [1, 2] of r^2 - 2" in text and "degree 2" in text
 
 
 def test_a_larger_field_must_hold_the_same_root():
@@ -147,7 +161,7 @@ def test_forbidden_strings_prune_the_search():
 def test_the_convention_on_the_switch_decides_a_cycle():
     f = b.two_piece([[0, 1]], [["1/2", 0]])
     original = cycle_list(f, 3, degenerate=[("R", ["on-switch"], 0)])
-    assert "discontinuous" in check(original).text and "x >= 0 (letter R)" in check(original).text
+    assert "discontinuous" in check(original).text and "x >= 0 (R)" in check(original).text
     refused(original, {"claim.map.on_switch": "L"}, "does not belong")
     refused(original, {"claim.degenerate.0.reasons": []}, "reasons")
     other = changed(original, {"claim.map.on_switch": "L", "claim.degenerate": []})
@@ -433,7 +447,7 @@ def test_forged_separations(changes, reason):
 
 def test_no_distance_is_needed_while_the_seed_follows_the_cycle():
     text = check(changed(s.separation(), {"claim.steps": 2, "claim.distance": None})).text
-    assert "at most 2 steps" in text and "distance" not in text
+    assert "within 2 steps" in text and "distance" not in text
 
 
 @cases(

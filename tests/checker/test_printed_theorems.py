@@ -1,11 +1,22 @@
 """Certificates whose claims are true or vacuous, and whose printed theorem must be too."""
 
+import hashlib
+import json
+import re
+import shutil
+import subprocess
 from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from exactman import checker
-from exactman.checker.wording import show_rounded
+from exactman.checker.maps import read_map
+from exactman.checker.parsing import read_rational
+from exactman.checker.typesetting import plain_text
+from exactman.checker.wording import Writer, show_rounded
+from tests.checker import samples
 
 
 def certificate(claim, witness, left, right, switch=("1", "0")):
@@ -68,3 +79,45 @@ def test_every_printed_digit_of_a_point_is_right_at_low_precision():
 
 def test_a_tiny_lower_bound_is_not_printed_as_zero():
     assert show_rounded(Fraction(1, 10**5000), -1).strip("0.")
+
+
+def test_zero_is_printed_as_zero_and_a_tiny_number_with_its_digits():
+    rows = [["1/2", "0", "0"], ["0", "1/2", ["0", f"1/{10**30}"]]]
+    cell = {"points": [[x, y, 1] for x in (-1, 1) for y in (-1, 1)], "next": {"R": 0}}
+    claim = {"kind": "trap", "field": field(["-2", "0", "1"], ["1", "2"]), "word": "R"}
+    original = certificate(claim, {"precision": 64, "cells": [cell], "start": 0}, [], [])
+    original["claim"]["bounds"] = [["-1", "1"]] * 2
+    original["claim"]["map"] |= {"variables": ["x", "y"], "switch": ["1", "0", "5"]}
+    original["claim"]["map"] |= {"L": rows, "R": rows}
+    assert "(0, 2.82842712475e-30)" in checker.check(original).text
+
+
+def test_the_conclusion_comes_first_and_the_hash_names_the_claim():
+    original = samples.connections()
+    text = checker.check(original).text
+    assert text.startswith("Theorem. The fixed point R has a transversal homoclinic orbit.")
+    claim = json.dumps(original["claim"], sort_keys=True, separators=(",", ":"))
+    assert hashlib.sha256(claim.encode()).hexdigest() in text
+
+
+@pytest.mark.parametrize(
+    "word", ["RLLR" + "L" * 26 + "RRLL", "RLR" * 20 + "LR", "LLRLRRRLRLLRRLRLLLR"]
+)
+def test_a_long_word_is_printed_with_powers_that_spell_it(word):
+    f = read_map(samples.LOZI, read_rational)[0]
+    shown = plain_text(Writer.word(SimpleNamespace(map=f), tuple(word)))
+    spelled = re.sub(r"(?:\((\w+)\)|(\w))\^(\d+)", lambda m: (m[1] or m[2]) * int(m[3]), shown)
+    assert spelled == word and len(shown) < 20
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_no_line_runs_off_the_page(tmp_path):
+    paths = sorted((Path(__file__).parents[2] / "certificates").glob("*.json"))
+    theorems = [checker.check(sample()) for sample in samples.EVERY_KIND]
+    theorems += [checker.check_file(p) for p in paths if "50_steps" not in p.name]
+    body = "\n".join(theorem.latex for theorem in theorems)
+    start = r"\documentclass{article}\newtheorem{theorem}{Theorem}\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{start}\n{body}\n\\end{{document}}\n")
+    command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout

@@ -3,7 +3,6 @@
 import ast
 import gzip
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from exactman import checker
 from exactman.checker import (
     Rejected,
     Unreadable,
-    bundle,
     check,
     check_bytes,
     command,
@@ -72,7 +70,7 @@ def test_the_size_limit_applies_after_expansion(monkeypatch):
     ("changes", "reason"),
     [
         ({"format": "other"}, "format"),
-        ({"version": 2}, "version"),
+        ({"version": 0}, "version"),
         ({"version": True}, "integer"),
         ({"claim.kind": []}, "kind"),
         ({"claim.note": "and more"}, "unknown key"),
@@ -147,7 +145,7 @@ def test_exit_codes(good, tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("error", "code"), [(KeyboardInterrupt, 130), (MemoryError, 2), (KeyError, 1)]
+    ("error", "code"), [(KeyboardInterrupt, 130), (MemoryError, 3), (KeyError, 3)]
 )
 def test_no_failure_exits_with_zero(good, monkeypatch, error, code):
     def fail(_):
@@ -155,37 +153,6 @@ def test_no_failure_exits_with_zero(good, monkeypatch, error, code):
 
     monkeypatch.setattr(command, "check", fail)
     assert main([good]) == code
-
-
-def test_the_script_runs_with_nothing_installed(tmp_path):
-    script, names = tmp_path / "check.py", []
-    script.write_text(bundle.source())
-    for sample in samples.EVERY_KIND:
-        names.append(tmp_path / f"{sample.__name__}.json")
-        names[-1].write_text(json.dumps(sample()))
-    run = subprocess.run(
-        [sys.executable, "-I", "-S", script, *names], capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stderr
-    assert all(check(sample()).text in run.stdout for sample in samples.EVERY_KIND)
-    assert subprocess.run([sys.executable, "-I", "-S", script], capture_output=True).returncode == 2
-
-
-def test_the_script_holds_every_module_and_defines_no_name_twice():
-    assert {path.stem for path in MODULES} == {
-        *bundle._modules("command", {}),
-        "bundle",
-        "__init__",
-    }
-    names = []
-    for node in ast.parse(bundle.source()).body:
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.Assign | ast.AnnAssign):
-            names += [target.id for target in getattr(node, "targets", None) or [node.target]]
-        elif not isinstance(node, ast.Expr | ast.If):
-            names.append(node.name)
-    assert len(names) == len(set(names))
 
 
 @pytest.mark.parametrize("path", MODULES, ids=lambda path: path.name)

@@ -43,7 +43,7 @@ def test_a_basin_is_attracted_and_has_the_stated_volume(size):
         shapes = [np.array(piece.vertices, dtype=float) for piece in basin]
         volume = sum(np.ptp(x) if size == 1 else ConvexHull(x).volume for x in shapes)
         assert volume * (1 - 1e-5) < basin.volume < volume
-        assert "So the basin" in certified(basin)[1].text
+        assert "So its basin" in certified(basin)[1].text
         for shape in shapes:
             point = shape.mean(axis=0)
             for _ in range(3000):

@@ -1,0 +1,67 @@
+"""A theorem: its conclusion, then the map, then the details. The text derives from the LaTeX."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .fields import Field
+from .map_wording import state_map
+from .typesetting import breakable, plain_text
+from .wording import LONGEST, Writer, nearby, show_box, show_rounded
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """What a certificate proves, as ASCII text and as a LaTeX theorem environment."""
+
+    kind: str
+    text: str
+    latex: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def _state_field(writer: Writer, field: Field) -> str:
+    polynomial = f"${writer.in_root(field.polynomial)}$"
+    if len(polynomial) > LONGEST:
+        polynomial = f"the polynomial of degree {field.degree} given in the claim"
+    zero = not field.polynomial[0] and field.interval[0] < 0 < field.interval[1]
+    value = show_rounded(Fraction(0) if zero else nearby(field.root, 256), 0)
+    text = (
+        rf"The number ${writer.root} \approx {value}$ is the only root in "
+        f"{show_box([field.interval], outward=False)} of {polynomial}."
+    )
+    if writer.context.irreducible:
+        text += (
+            " This polynomial is irreducible over the rationals, so "
+            f"${writer.root}$ is an algebraic number of degree {field.degree}."
+        )
+    return text
+
+
+def state_theorem(writer: Writer, statement: list[str]) -> Theorem:
+    """The first paragraph of the statement is the conclusion."""
+    context, (conclusion, *details) = writer.context, statement
+    ranges = [
+        f"${name}$ in {show_box([bounds], outward=False)}"
+        for name, (_, bounds) in zip(writer.parameters, context.parameters, strict=True)
+    ]
+    if ranges and writer.for_all:
+        scope = " and every ".join(ranges)
+        conclusion = f"For every {scope}, {conclusion[0].lower()}{conclusion[1:]}"
+    claim = json.dumps(context.claim, sort_keys=True, separators=(",", ":"))
+    paragraphs = [
+        conclusion,
+        *state_map(writer),
+        *writer.renamed,
+        *([_state_field(writer, context.field)] if context.field else []),
+        *details,
+        "The claim is that of the certificate, and has the SHA-256 hash "
+        rf"\texttt{{{hashlib.sha256(claim.encode()).hexdigest()}}}.",
+    ]
+    body = "\n\n".join(paragraphs)
+    text = "Theorem. " + plain_text(body).replace("\n\n", "\n")
+    latex = f"\\begin{{theorem}}\n\\emergencystretch=20em\n{breakable(body)}\n\\end{{theorem}}"
+    return Theorem(context.claim["kind"], text, latex)

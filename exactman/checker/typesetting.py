@@ -1,0 +1,57 @@
+"""LaTeX that stays on the page, and the plain text that says the same."""
+
+import re
+
+PLAIN_TEXT = {
+    r"\le ": "<= ",
+    r"\ge ": ">= ",
+    r"\approx": "~",
+    r"\,": " ",
+    r"\times": "x",
+    r"\cdot10^": "e",
+    r"\in ": "in ",
+    r"\quad": "",
+}
+DISPLAY = re.compile(r"\\\[(.*?)\\left\\\{\\begin\{array\}\{ll\}\n(.*?)\n\\end.*?\\\]", re.DOTALL)
+WIDEST = 62  # The characters that fit in a displayed line of an ordinary page.
+
+
+def plain_text(latex: str) -> str:
+    def lines(match: re.Match[str]) -> str:
+        head = plain_text(match[1])
+        rows = [plain_text(row.rstrip("\\ ")).split(" & ") for row in match[2].split("\n")]
+        width = max(len(formula) for formula, _ in rows)
+        body = [f"{formula.ljust(width)}   {condition}" for formula, condition in rows]
+        return f"   {head}" + f"\n   {' ' * len(head)}".join(body)
+
+    text = DISPLAY.sub(lines, latex)
+    for macro, plain in PLAIN_TEXT.items():
+        text = text.replace(macro, plain)
+    return re.sub(r"\\(texttt|math[a-z]{2}|mbox)\b|[\\${}]", "", text)
+
+
+def show_cases(head: str, cases: list[tuple[str, str, str]]) -> str:
+    """`head` equals each formula under its condition: a display if that fits, or else a list.
+
+    A case is a formula, a condition, and a remark in words. The sentence ends here.
+    """
+    ends = [","] * (len(cases) - 1) + ["."]
+    rows = [(*case, end) for case, end in zip(cases, ends, strict=True)]
+    width = sum(max(len(plain_text(row[k])) for row in rows) for k in range(3)) + 9
+    if width > WIDEST:
+        return "\n\n" + "\n\n".join(f"${head} = {a}$ if ${b}$ {c}{end}" for a, b, c, end in rows)
+    body = " \\\\\n".join(rf"{a} & \mbox{{if }}{b} \quad\mbox{{{c}}}{end}" for a, b, c, end in rows)
+    display = f"\\left\\{{\\begin{{array}}{{ll}}\n{body}\n\\end{{array}}\\right.\\]"
+    if width + len(plain_text(head)) + 3 > WIDEST:
+        return f" ${head} =$\n\\[ {display}"
+    return f"\n\\[ {head} = {display}"
+
+
+def breakable(latex: str) -> str:
+    """Let lines break after the commas of a formula, and inside long numbers and words."""
+
+    def formula(match: re.Match[str]) -> str:
+        return match[0].replace(", ", r",\allowbreak ") if len(match[0]) > 30 else match[0]
+
+    text = re.sub(r"\$[^$]*\$", formula, latex)
+    return re.sub(r"[0-9a-fLR,./]{24}(?=[0-9a-fLR,./]{8})", r"\g<0>\\allowbreak{}", text)

@@ -1,0 +1,89 @@
+"""Exit 1 only for what is no proof, and an early end for small files that ask for vast work."""
+
+import gzip
+import json
+
+import pytest
+
+import exactman as em
+from exactman.checker import Rejected, Unreadable, check, check_bytes, main
+from tests.checker import building as b
+from tests.checker import samples
+from tests.checker.building import changed, refused
+
+
+def code_of(certificate):
+    try:
+        check(certificate)
+    except (Rejected, Unreadable) as error:
+        return error.code
+    return 0
+
+
+def test_too_little_precision_is_undecided(tmp_path):
+    coarse = [changed(sample(), {"witness.precision": 16}) for sample in samples.EVERY_KIND]
+    assert set(map(code_of, coarse)) == {0, 3}
+    path = tmp_path / "coarse.json"
+    path.write_text(json.dumps(changed(samples.connections(), {"witness.precision": 16})))
+    assert main([str(path)]) == 3
+    with pytest.raises(em.Undecided, match="precision"):
+        em.check_certificate(path)
+
+
+def test_what_no_precision_would_mend_is_rejected():
+    frame = {"basis": [["1", "0.9"], ["0", "1"]], "expansion": "3/2", "contraction": "3/4"}
+    assert code_of(changed(samples.separation(), {"witness.to.frame": frame})) == 1
+    wide = {"claim.parameters.0.lower": "1", "claim.parameters.0.upper": "3"}
+    assert code_of(changed(samples.connections_in_range(), wide)) == 1
+
+
+def test_a_later_version_is_unreadable():
+    refused(samples.trap(), {"version": 2, "more": 0}, "later version", Unreadable)
+
+
+def test_a_word_whose_numbers_grow_too_long_is_refused():
+    vast = {"claim.map.R.0.0": str(10**600), "claim.word": "L" + "R" * 9999}
+    refused(samples.trap(), vast, "along a word", Unreadable)
+
+
+def test_a_hull_with_too_many_facets_is_refused(monkeypatch):
+    monkeypatch.setitem(em.checker.parsing.LIMITS, "facets of a hull", 100)
+    n = 12
+    half = [["1/2" if i == j else 0 for j in range(n + 1)] for i in range(n)]
+    points = [[s * (i == j) for j in range(n)] + [1] for i in range(n) for s in (1, -1)]
+    claim = {"word": "R", "bounds": [["-1", "1"]] * n}
+    witness = {"cells": [{"points": points, "next": {"R": 0}}], "start": 0}
+    f = b.two_piece(half, half, [1] + [0] * (n - 1) + [9])
+    refused(b.certificate("trap", f, claim, witness), {}, "facets of a hull", Unreadable)
+
+
+@pytest.mark.parametrize("item", [b"[0],", b'"ab",', b"{},"])
+def test_a_small_archive_of_many_values_is_refused(item):
+    with pytest.raises(Unreadable, match="values"):
+        check_bytes(gzip.compress(b'{"format":[' + item * 2_000_000 + b"0]}", 1))
+
+
+def slow_seed(rows, frame, vertices, precision):
+    n = len(rows)
+    f = b.two_piece(rows, rows, [0] * (n - 1) + [1, 1])
+    seed = {"word": "R", "index": n - len(vertices[0]), "vertices": vertices}
+    seed["axes"] = list(range(seed["index"], n))
+    claim = {"seed": seed, "stable": True, "dimension": len(vertices[0]), "steps": 0}
+    claim |= {"pieces": 1, "itineraries": [""]}
+    frame = {"basis": frame, "expansion": "1.9", "contraction": "0.999999"}
+    original = b.certificate("manifold", f, claim, {"seed": {"frame": frame}})
+    return changed(original, {"witness.precision": precision})
+
+
+@pytest.mark.parametrize(("rate", "top", "code"), [("0.999998", "3", 0), ("-0.999998", "3", 1)])
+def test_a_slow_seed_on_a_line_is_settled_in_two_periods(rate, top, code):
+    basis = [["1", "0"], ["0", "1"]]
+    assert code_of(slow_seed([[2, 0, 0], [0, rate, 0]], basis, [["-1/2"], [top]], 65536)) == code
+
+
+def test_periods_at_a_high_precision_count_for_more(monkeypatch):
+    monkeypatch.setitem(em.checker.parsing.LIMITS, "periods to admit a seed", 1000)
+    rows, basis = [["0.99", 0, 0], [0, "0.99", 0]], [["1", "0"], ["0", "1"]]
+    corners = [["-1/2", "-1/2"], ["1/2", "-1/2"], ["0", "3"]]
+    assert code_of(slow_seed(rows, basis, corners, 64)) == 0
+    assert code_of(slow_seed(rows, basis, corners, 4096)) == 2
