@@ -1,6 +1,5 @@
 """Arithmetic text, evaluated without `eval`. A number is exactly what is written."""
 
-import difflib
 import inspect
 import operator
 import re
@@ -8,14 +7,17 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from functools import reduce
 from typing import Any
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from exactman._errors import InputError
+from exactman._text import quoted, suggestion
 from exactman.arithmetic.angles import PI, Angle, DegreeTooHigh, NotAlgebraic, cosine, half_turns
+from exactman.arithmetic.balls import from_digits
 from exactman.arithmetic.extensions import square_root
 from exactman.arithmetic.fields import Algebraic, height_bits
 from exactman.arithmetic.syntax import Term, parse
-from exactman.arithmetic.syntax import shown as shown
+
+shown = quoted
 
 MAX_DIGITS = 10_000  # of a number as written, and of its decimal exponent
 MAX_BITS = 70_000  # of any value on the way
@@ -53,26 +55,30 @@ class UnknownName(InputError):
     """Raised by a lookup for a name that it does not have."""
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """Return the end of a message about an unknown name."""
-    names = {known_name.lower(): known_name for known_name in known}
-    if close := difflib.get_close_matches(name.lower()[:80], names, 1):
-        return f"; did you mean {names[close[0]]}?"
-    return f"; known: {', '.join(list(names.values())[:12])}" if names else ""
-
-
 def _decimal(text: str) -> fmpq:
     match = _NUMBER.fullmatch(text)
     if match is None:
-        raise InputError(f"{shown(text)} is not a number")
+        raise InputError(f"{quoted(text)} is not a number")
     whole, fraction, exponent = match.groups("0")
     if len(text) > MAX_DIGITS or len(exponent) > 12 or abs(int(exponent)) > MAX_DIGITS:
-        raise InputError(f"{shown(text)} is past the limit of {MAX_DIGITS} on digits and exponents")
-    return fmpz(whole + fraction) * fmpq(10) ** (int(exponent) - len(fraction))
+        raise InputError(
+            f"{quoted(text)} is past the limit of {MAX_DIGITS} on digits and exponents"
+        )
+    return from_digits(whole, fraction, exponent)
 
 
 def is_exact(value: Any) -> bool:
     return isinstance(value, (fmpq, Algebraic))
+
+
+def require_small(value: Any) -> Any:
+    """Return the value, unless it is a number past the limits."""
+    number = value.turn if isinstance(value, Angle) else value
+    if isinstance(number, Algebraic) and number.field.degree > MAX_FIELD_DEGREE:
+        raise DegreeTooHigh
+    if is_exact(number) and height_bits(number) > MAX_BITS:
+        raise OverflowError
+    return value
 
 
 def scalar(value: Any) -> Any:
@@ -137,7 +143,7 @@ def _arithmetic(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return lambda a, b, /: operation(scalar(a), scalar(b))
 
 
-OPERATORS: Functions = {
+NUMERIC: Functions = {
     "+": _arithmetic(operator.add),
     "-": _arithmetic(operator.sub),
     "*": _arithmetic(operator.mul),
@@ -146,9 +152,6 @@ OPERATORS: Functions = {
     "^": _power,
     "pow": _power,
     "power": _power,
-}
-_FUNCTIONS: Functions = {
-    **OPERATORS,
     **dict.fromkeys(_SMOOTH.split(), _smooth),
     **dict.fromkeys(("float", "double", "boole", "s"), lambda x, /: x),
     **dict.fromkeys(("rational", "fraction"), _ratio),
@@ -170,14 +173,14 @@ def evaluate(
 ) -> Any:
     """Evaluate `text`, with `lookup` for names and `functions` beside those of fixed numbers.
 
-    The result may be an `Angle` only if `angles` is set.
+    The result may be an `Angle` only if `angles` is set. It goes through `functions["result"]`.
     """
-    tree, evaluator = parse(text), _Evaluator(text, lookup, {**_FUNCTIONS, **functions})
+    tree, evaluator = parse(text), _Evaluator(text, lookup, {**NUMERIC, **functions})
 
     def final(value: Any) -> Any:
         if isinstance(value, Angle) and not angles:
             raise NotAlgebraic
-        return scalar(value)
+        return functions.get("result", scalar)(value)
 
     return evaluator.apply(tree, final, evaluator.value(tree))
 
@@ -202,12 +205,11 @@ class _Evaluator:
         return value
 
     def refuse(self, term: Term, problem: str) -> InputError:
-        return InputError(f"the term {shown(self.text[term.start : term.end])} {problem}")
+        return InputError(f"the term {quoted(self.text[term.start : term.end])} {problem}")
 
     def apply(self, term: Term, operation: Callable[..., Any], /, *args: Any, **named: Any) -> Any:
-        too_high = f"is past the limit of {MAX_FIELD_DEGREE} on the degree of its roots"
         try:
-            value = operation(*args, **named)
+            return require_small(operation(*args, **named))
         except NotLinear:
             problem = "is not piecewise linear"
         except NotAlgebraic:
@@ -220,17 +222,9 @@ class _Evaluator:
         except ZeroDivisionError:
             problem = "divides by zero"
         except DegreeTooHigh:
-            problem = too_high
+            problem = f"is past the limit of {MAX_FIELD_DEGREE} on the degree of its roots"
         except OverflowError:
             problem = f"is past the limit of {MAX_BITS} bits"
-        else:
-            number = value.turn if isinstance(value, Angle) else value
-            if isinstance(number, Algebraic) and number.field.degree > MAX_FIELD_DEGREE:
-                problem = too_high
-            elif is_exact(number) and height_bits(number) > MAX_BITS:
-                problem = f"is past the limit of {MAX_BITS} bits"
-            else:
-                return value
         raise self.refuse(term, problem)
 
     def operate(self, term: Term, symbol: str, *operands: Any) -> Any:
@@ -299,12 +293,14 @@ class _Evaluator:
             written = "".join(self.text[term.start : term.end].split())
             if self.is_known(written):  # a variable such as x[0]
                 return self.lookup(written)
+            if term.kind == "index":
+                self.lookup(name)  # which says that there is no such array
             if self.is_known(name):
                 raise self.refuse(term, "calls what is no function; is a * missing?")
             hint = suggestion(spellings[1], (x for x in self.functions if x.isalpha()))
             if "did you mean" not in hint:
                 hint = "; there are abs, min, max, relu, clip, sign, step, where, mod and floor"
-            raise self.refuse(term, f"has the unknown function {shown(name)}{hint}")
+            raise self.refuse(term, f"has the unknown function {quoted(name)}{hint}")
         args, named = [], {}
         for part in parts:
             if part.kind != "keyword":

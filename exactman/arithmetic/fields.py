@@ -135,7 +135,9 @@ def common_field(numbers: Iterable[Exact]) -> Field | None:
     field = None
     for x in numbers:
         if isinstance(x, Algebraic):
-            field = x.field if field is None else _join(field, x.field)
+            earlier, field = field, x.field if field is None else _join(field, x.field)
+            if earlier and earlier is not field:  # it may have gained subfields since they met
+                field.include(earlier, earlier.generator)
     return field
 
 

@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from exactman._errors import InputError
+from exactman._text import quoted
 
 MAX_NESTING = 150
 MAX_TOKENS = 1_000_000
@@ -40,12 +41,6 @@ _HINTS = {
 }
 
 
-def shown(text: object, width: int = 60) -> str:
-    """Quote users' text on one short line."""
-    plain = " ".join(str(text).split())
-    return repr(plain if len(plain) <= width else plain[: width - 3] + "...")
-
-
 class Term(NamedTuple):
     """A node of the tree, which stands at text[start:end].
 
@@ -78,7 +73,9 @@ class _Parser:
         token, self.consumed = self.token, self.end
         self.count += 1
         if self.count > MAX_TOKENS:
-            raise InputError(f"{shown(self.text)} is longer than the limit of {MAX_TOKENS} symbols")
+            raise InputError(
+                f"{quoted(self.text)} is longer than the limit of {MAX_TOKENS} symbols"
+            )
         if match := _TOKEN.match(self.text, self.end):
             written = match[0].lstrip()
             self.token, self.kind = _SPELLINGS.get(written, written), match.lastgroup or ""
@@ -98,14 +95,14 @@ class _Parser:
 
     def unexpected(self) -> InputError:
         if not self.token:
-            return InputError(f"{shown(self.text)} ends too soon")
+            return InputError(f"{quoted(self.text)} ends too soon")
         hint = _HINTS.get(self.token, "")
         if self.token in ("if", "then", "else"):
             hint = "; write A if CONDITION else B"
         elif self.token[0].isalpha() or self.token == "(":
             hint = "; is a * missing?"
         written = self.text[self.start : self.end]
-        return InputError(f"unexpected {shown(written)} in {shown(self.text)}{hint}")
+        return InputError(f"unexpected {quoted(written)} in {quoted(self.text)}{hint}")
 
     def term(self, kind: str, label: str, start: int, *parts: Term) -> Term:
         return Term(kind, label, parts, start, self.consumed)
@@ -113,7 +110,9 @@ class _Parser:
     def deeper(self) -> None:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            raise InputError(f"{shown(self.text)} is nested deeper than the limit of {MAX_NESTING}")
+            raise InputError(
+                f"{quoted(self.text)} is nested deeper than the limit of {MAX_NESTING}"
+            )
 
     def expression(self) -> Term:
         """Read operators by their binding, with a stack, so that only brackets recurse."""
@@ -129,7 +128,7 @@ class _Parser:
             operands.append(self.factor())
             binding = _BINDING.get(self.token, 0)
             if pending and pending[-1][1] == "mod" and binding > pending[-1][0]:
-                raise InputError(f"in {shown(self.text)}, write mod(A, B) to show where B ends")
+                raise InputError(f"in {quoted(self.text)}, write mod(A, B) to show where B ends")
             chained = self.token in _COMPARISONS
             while pending and pending[-1][0] >= binding + chained:
                 self.combine(pending, operands)
@@ -162,7 +161,7 @@ class _Parser:
         ):  # fmt: skip
             raise InputError(
                 f"languages differ on whether {operator} binds before a comparison: "
-                f"add brackets to {shown(self.text[parts[0].start : parts[1].end])}"
+                f"add brackets to {quoted(self.text[parts[0].start : parts[1].end])}"
             )
         kind = "compare" if operator in _COMPARISONS else "operator"
         label = _MEANINGS.get(operator) or " ".join(reversed(labels))

@@ -10,8 +10,8 @@ from flint import fmpq
 from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.angles import Angle, NotAlgebraic
-from exactman.arithmetic.expressions import MAX_BITS, BadTerm, NotLinear, is_exact, scalar
-from exactman.arithmetic.fields import Algebraic, height_bits, sign
+from exactman.arithmetic.expressions import BadTerm, NotLinear, require_small, scalar
+from exactman.arithmetic.fields import Algebraic, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Symbolic
 from exactman.dynamics.rules import (
@@ -52,8 +52,8 @@ class Form:
         if isinstance(other, Form):
             return self.builder.product(self, other)
         result = self.builder.combination([(self, number(other))])
-        if any(is_exact(c) and height_bits(c) > MAX_BITS for c in terms_of(result).values()):
-            raise OverflowError
+        for c in terms_of(result).values():
+            require_small(c)
         return result
 
     def __truediv__(self, other: Any) -> Any:

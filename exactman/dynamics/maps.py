@@ -30,6 +30,7 @@ class Definition(NamedTuple):
     variables: tuple[str, ...]
     values: dict[str, Any]
     notes: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()  # parameters that no entry names
 
 
 Recipe = Callable[[Mapping[str, Any]], tuple[Any, ...]]  # from overrides to a definition's fields
@@ -38,15 +39,23 @@ Recipe = Callable[[Mapping[str, Any]], tuple[Any, ...]]  # from overrides to a d
 class UnusedParameter(InputError):
     """A range or a scan is over a parameter that changes nothing."""
 
+    @staticmethod
+    def named(name: str) -> UnusedParameter:
+        return UnusedParameter(f"the map does not depend on {name}, so it cannot be varied")
+
 
 class Map:
     """A piecewise-linear map with exact entries. Make one with `load_map`."""
 
     def __init__(self, recipe: Recipe, overrides: Mapping[str, Any]) -> None:
         self._recipe, self._overrides = recipe, dict(overrides)
-        self._rules, self._variables, self._values, self._notes = Definition(*recipe(overrides))
+        read = Definition(*recipe(overrides))
+        self._rules, self._variables, self._values, self._notes, self._unused = read
         self._stepper = Stepper(self._rules)
         self._cycles: dict[tuple[str, ...], Cycle] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Map, (self._recipe, self._overrides)
 
     @property
     def dimension(self) -> int:
@@ -96,8 +105,20 @@ class Map:
         powers = {key for x in entries for terms in (x.numerator, x.denominator) for key in terms}
         for j, name in enumerate(names):
             if not any(key[j] for key in powers):
-                raise UnusedParameter(f"the map does not depend on {name}, so it cannot be varied")
+                raise UnusedParameter.named(name)
         return rules
+
+    def _require_dependence(self, name: str, values: Sequence[Number]) -> None:
+        """Refuse a parameter that no entry names, or that gives this map at all of these values."""
+
+        def changes(value: Number) -> bool:
+            try:
+                return not self._same(self.with_parameters(**{name: value}))
+            except InputError:
+                return True
+
+        if name in self._unused or (len(set(values)) > 1 and not any(map(changes, values))):
+            raise UnusedParameter.named(name)
 
     def cycle(self, word: str) -> Cycle:
         """Return the hyperbolic cycle with this itinerary, or raise `Refuted` with the reason."""

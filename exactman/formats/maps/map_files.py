@@ -1,53 +1,104 @@
 """Reads a map from a TOML or JSON file, a dictionary, or a network's weights."""
 
 import json
+import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from exactman._errors import InputError
 from exactman._files import PathLike, read_bytes
-from exactman.arithmetic.expressions import shown
+from exactman._text import quoted
 from exactman.arithmetic.inputs import Number
-from exactman.dynamics.maps import Map, Recipe
-from exactman.formats.maps.map_forms import build
+from exactman.dynamics.maps import Map
+from exactman.formats.maps.map_forms import FORMS, build, hoisted
+from exactman.formats.maps.weights import ENDINGS, MAGIC, Weights, read_weights, weights_in_memory
 from exactman.formats.text import decode
 
 MAX_MAP_BYTES = 16 << 20
-_WEIGHT_ENDINGS = (".npz", ".mat", ".safetensors")
 
 
 def load_map(source: PathLike | Mapping[str, Any], /, **parameters: Number) -> Map:
     """Return the map in a file, or in a dictionary with a file's keys, with parameters overridden.
 
     A number is exactly what is written: "0.3" is 3/10. A network's weights are exactly the binary
-    numbers that they are.
-    """
-    if isinstance(source, Mapping):
-        return Map(partial(build, dict(source)), parameters)
-    recipe: Recipe
-    ending = Path(source).suffix.lower()
-    if ending in _WEIGHT_ENDINGS:
-        from exactman.formats.maps.networks import build_network
-        from exactman.formats.maps.weights import read_arrays
+    numbers that they are. Arrays in memory, such as a PyTorch state dict, may stand wherever a
+    file of weights may. `notes` of the result says what was assumed or left unread.
 
-        recipe = partial(build_network, read_arrays(source))
-    else:
-        text = decode(read_bytes(source, MAX_MAP_BYTES), str(source))
-        recipe = partial(build, _parse(text, str(source)))
+    >>> load_map({"formulas": ["mod(a*x, 1)"], "domain": ["[0, 1)"]}, a=2)(["3/4"])
+    (1/2,)
+    >>> load_map({"weights": {"W": [[0.5]]}, "dimension": 1, "formula": "relu(W @ z) + 1"})([2])
+    (2,)
+    """
+    if not isinstance(source, (str, os.PathLike)):
+        return _load({"weights": source} if _is_weights(source) else source, Path(), parameters)
+    table = _table(source)
     try:
-        return Map(recipe, parameters)
+        return _load(table, Path(source).parent, parameters)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def companions(path: PathLike) -> list[str]:
+    """Return the other files that a map file reads, as it names them: from its own folder."""
+    with suppress(InputError):  # loading it says what is wrong
+        if os.path.isfile(path) and not _is_binary(path):
+            weights = hoisted(_table(path))[0].get("weights")
+            return [weights] if isinstance(weights, str) else []
+    return []
+
+
+def _is_weights(source: Any) -> bool:
+    if hasattr(source, "state_dict"):
+        return True
+    if not isinstance(source, Mapping):
+        raise InputError(
+            f"a map is a file's name or a dictionary, not {quoted(type(source).__name__)}"
+        )
+    if any(key in source for key in ("parameters", "variables", *sum(FORMS.values(), ()))):
+        # Arrays may be named b or c too.
+        return "A" in source and not any(key in source for key in (*FORMS, "formula"))
+    return "A" in source or any(
+        isinstance(x, Mapping) or hasattr(x, "shape") for x in source.values()
+    )
+
+
+def _is_binary(path: PathLike) -> bool:
+    if Path(path).suffix.lower() in ENDINGS:
+        return True
+    with suppress(OSError):
+        if os.path.isfile(path):  # a pipe can be read only once
+            with open(path, "rb") as file:
+                return file.read(8).startswith(MAGIC)
+    return False
+
+
+def _table(path: PathLike) -> dict[str, Any]:
+    if _is_binary(path):
+        return {"weights": read_weights(path)}
+    return _parse(decode(read_bytes(path, MAX_MAP_BYTES), str(path)), str(path))
+
+
+def _load(source: Mapping[str, Any], folder: Path, parameters: Mapping[str, Any]) -> Map:
+    table, moved = hoisted(source)
+    weights = table.get("weights")
+    if isinstance(weights, (str, os.PathLike)):
+        if "\0" in str(weights):
+            raise InputError(f"{quoted(weights)} is not the name of a file")
+        table["weights"] = read_weights(folder / weights)
+    elif "weights" in table and not isinstance(weights, Weights):
+        table["weights"] = weights_in_memory(weights)
+    return Map(partial(build, table, moved), parameters)
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in pairs:
         if key in table:
-            raise ValueError(f"the key {shown(key)} is given twice")
+            raise ValueError(f"the key {quoted(key)} is given twice")
         table[key] = value
     return table
 

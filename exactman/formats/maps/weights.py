@@ -1,38 +1,160 @@
 """The weights of a trained network, each the exact binary number that was saved."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import NDArray
 
 from exactman._errors import InputError
 from exactman._files import PathLike, read_bytes
-from exactman.formats import arrays
-from exactman.formats.tables.grid import MAX_BYTES, quoted
+from exactman._text import quoted
+from exactman.arithmetic import linear
+from exactman.arithmetic.inputs import exact
+from exactman.arithmetic.linear import Matrix
+from exactman.formats import arrays, checkpoints
+from exactman.formats.tables.grid import MAX_BYTES, Arrays
+
+ENDINGS = (
+    ".npz",
+    ".mat",
+    ".safetensors",
+    ".pt",
+    ".pth",
+    ".ckpt",
+    ".onnx",
+    ".h5",
+    ".hdf5",
+    ".keras",
+)
+MAGIC = (b"PK\x03\x04", b"\x89HDF", b"\x93NUMPY", *(bytes([0x80, k]) for k in range(2, 6)))
+
+_SAVE = 'save them with numpy.savez("weights.npz", **arrays)'
+_ONNX = (
+    "is an ONNX file, which exactman does not read. Take its arrays with {t.name: "
+    f"onnx.numpy_helper.to_array(t) for t in onnx.load(FILE).graph.initializer}}, and {_SAVE}"
+)
+_HDF5 = (
+    "is an HDF5 file, which exactman does not read. "
+    f"Take its arrays with h5py, or with get_weights() in Keras, and {_SAVE}"
+)
 
 
-def read_arrays(path: PathLike) -> dict[str, NDArray[Any]]:
-    """Return the arrays of real numbers in a .npz, .mat or .safetensors file, by name.
+class Weights(NamedTuple):
+    """Arrays of real numbers by name, and what each other entry is."""
 
-    Each keeps its shape and type, except that bfloat16 widens exactly to float32. Text and other
-    metadata are left out. Numbers that cannot be returned, such as complex ones, are an error,
-    because a network without one of its arrays may pass for another network.
+    arrays: dict[str, NDArray[Any]]
+    skipped: dict[str, str]
+    file: str = ""  # without its folder
+    matlab: bool = False  # whether every vector is stored as a row or a column
+
+    def described(self, most: int = 24) -> str:
+        """List the arrays with their shapes."""
+        shapes = [f"{quoted(key)} {x.shape}" for key, x in list(self.arrays.items())[:most]]
+        return ", ".join(shapes) + f" and {len(self.arrays) - most} more" * (
+            len(self.arrays) > most
+        )
+
+    def notes(self, used: set[str]) -> list[str]:
+        """Name all that the map does not use."""
+
+        def some(texts: list[str], most: int) -> str:
+            return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
+
+        unused = [quoted(key) for key in self.arrays if key not in used]
+        skipped = [f"{quoted(key)} ({reason})" for key, reason in self.skipped.items()]
+        notes = [f"arrays that are not used: {some(unused, 24)}"] if unused else []
+        return notes + ([f"entries that are not read: {some(skipped, 8)}"] if skipped else [])
+
+
+def read_weights(path: PathLike) -> Weights:
+    """Read a .npz, .mat, .safetensors or PyTorch file.
+
+    Each array keeps its shape and type, except that bfloat16 widens exactly to float32. In the
+    first three formats, numbers that cannot be returned, such as complex ones, are an error.
     """
     name = os.fspath(path)
     data, suffix = arrays.gunzip(read_bytes(path, MAX_BYTES), Path(name), name)
+    if checkpoints.is_checkpoint(data):
+        return _sorted_out(checkpoints.load(data, name), name, Path(name).name)
+    if suffix == ".onnx":
+        raise InputError(f"{name} {_ONNX}")
+    if data.startswith(b"\x89HDF") or suffix in (".h5", ".hdf5", ".keras"):
+        raise InputError(f"{name} {_HDF5}")
     kind = arrays.kind_of(data, suffix, name)
     if kind not in ("npz", "mat", "safetensors"):
-        raise InputError(f"{name} is not a .npz, binary .mat or .safetensors file")
-    found = {}
-    for key, entry in arrays.load(data, kind, name).items():
+        raise InputError(f"{name} is not a .npz, binary .mat, .safetensors or PyTorch file")
+    entries = arrays.load(data, kind, name)
+    for key, entry in entries.items():
         if isinstance(entry, str) and kind != "mat":
             raise InputError(f"{quoted(key)} in {name} {entry}")
         if isinstance(entry, np.ndarray) and entry.dtype.kind == "c":
             raise InputError(f"{quoted(key)} in {name} holds complex numbers")
-        if isinstance(entry, np.ndarray) and entry.dtype.kind in "biuf":
-            found[key] = entry.astype(entry.dtype.newbyteorder("="), copy=False)
-    if not found:
-        raise InputError(f"{name} holds no arrays of numbers")
+    return _sorted_out(entries, name, Path(name).name)._replace(matlab=kind == "mat")
+
+
+def read_arrays(path: PathLike) -> dict[str, NDArray[Any]]:
+    return read_weights(path).arrays
+
+
+def _sorted_out(entries: Arrays, name: str, file: str) -> Weights:
+    found = Weights({}, {}, file)
+    for key, entry in entries.items():
+        if isinstance(entry, np.ndarray) and entry.dtype.kind in "biufO":
+            found.arrays[key] = entry.astype(entry.dtype.newbyteorder("="), copy=False)
+        else:
+            found.skipped[key] = entry if isinstance(entry, str) else "is no array of real numbers"
+    if not found.arrays:
+        reasons = "".join(f"; {quoted(k)} {why}" for k, why in list(found.skipped.items())[:4])
+        raise InputError(f"{name} holds no arrays of numbers{reasons}")
     return found
+
+
+def weights_in_memory(source: Any) -> Weights:
+    """Copy the arrays, tensors or lists in nested dictionaries, or those of a PyTorch module."""
+    entries: Arrays = {}
+
+    def collect(path: str, value: Any, depth: int) -> None:
+        value = value.state_dict() if hasattr(value, "state_dict") else value
+        if not isinstance(value, Mapping):
+            entries[path] = _array(value)
+        elif depth > checkpoints.MAX_DEPTH:
+            raise InputError(f"the weights are nested deeper than {checkpoints.MAX_DEPTH} levels")
+        else:
+            for key, inner in value.items():
+                collect(f"{path}.{key}" if path else str(key), inner, depth + 1)
+
+    collect("", source, 0)
+    if "" in entries:
+        raise InputError("weights must be the name of a file, or a table of arrays by name")
+    return _sorted_out(entries, "the table of weights", "")
+
+
+def _array(value: Any) -> NDArray[Any] | str:
+    try:
+        if hasattr(value, "detach"):  # a tensor, and NumPy has no bfloat16
+            value = value.detach().cpu()
+            value = (value.double() if value.is_floating_point() else value).numpy()
+        if hasattr(value, "__array__") and np.asarray(value).dtype.kind != "O":
+            return np.array(value)
+        array = np.array(value, dtype=object)
+        exactly(array)
+    except (ValueError, TypeError, RuntimeError):
+        return "is no array of real numbers"
+    return array
+
+
+def exactly(array: NDArray[Any]) -> Matrix:
+    """Return exact numbers: a float is the binary number that it is, and text what it spells."""
+    entries = np.ravel(array).tolist()
+    try:
+        numbers = linear.array(
+            fmpq(*x.as_integer_ratio()) if isinstance(x, (int, float, np.floating)) else exact(x)
+            for x in entries
+        )
+    except (ValueError, OverflowError):
+        raise InputError("holds a value that is not a finite real number") from None
+    return numbers.reshape(array.shape)

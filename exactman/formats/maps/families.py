@@ -1,0 +1,86 @@
+"""The maps that have names, as matrices in terms of their parameters."""
+
+import unicodedata
+from typing import Any
+
+from exactman._errors import InputError
+from exactman._text import quoted, suggestion
+from exactman.formats.maps.parameters import Parameters
+
+_GREEK = str.maketrans({"\u03c4": "tau", "\u03b4": "delta", "\u03c3": "sigma", "\u03bc": "mu"})
+
+
+def _normal_form(*rows: tuple[str, ...]) -> dict[str, Any]:
+    zeros = [0] * (len(rows) - 1)
+    sides = {f"A_{s}": [[entry.format(s) for entry in row] for row in rows] for s in "LR"}
+    return {**sides, "b": ["mu", *zeros], "c": [1, *zeros]}
+
+
+# By family: the parameters and matrices of each of its dimensions, smallest first.
+_FAMILIES: dict[str, list[tuple[str, dict[str, Any]]]] = {
+    "bcnf": [
+        ("tau_L delta_L tau_R delta_R", _normal_form(("tau_{}", "1"), ("-delta_{}", "0"))),
+        (
+            "tau_L sigma_L delta_L tau_R sigma_R delta_R",
+            _normal_form(("tau_{}", "1", "0"), ("-sigma_{}", "0", "1"), ("delta_{}", "0", "0")),
+        ),
+    ],
+    "lozi": [
+        (
+            "a b",
+            {"A_L": [["a", 1], ["b", 0]], "A_R": [["-a", 1], ["b", 0]], "b": [1, 0], "c": [1, 0]},
+        )
+    ],
+    "skew-tent": [("s_L s_R", _normal_form(("s_{}",)))],
+}
+
+
+def _spellings(wanted: list[str], given: list[str]) -> dict[str, str]:
+    """Return the given name for each wanted one, which may be written with a Greek letter."""
+    found = {name: name for name in wanted if name in given}
+    for name in given:
+        latin = unicodedata.normalize("NFKC", name).translate(_GREEK)
+        for key in wanted:
+            if not name.isascii() and latin.replace("_", "") == key.replace("_", ""):
+                found.setdefault(key, name)
+    for key, other in ("sigma_L", "sigma_R"), ("sigma_R", "sigma_L"):
+        if found.get(key, key) != key and other not in found:  # alone, it makes no third dimension
+            del found[key]
+    return found
+
+
+def family_matrices(name: Any, parameters: Parameters) -> dict[str, Any]:
+    """Return the keys A_L, A_R, b and c."""
+    if not isinstance(name, str) or name.strip().lower() not in _FAMILIES:
+        raise InputError(f"the family {quoted(name)} is unknown{suggestion(str(name), _FAMILIES)}")
+    members, given = _FAMILIES[name.strip().lower()], list(parameters.written)
+    widest = members[-1][0].split()
+    parameters.expected = widest + ["mu"] * ("mu" in members[-1][1]["b"])
+    spelled = _spellings(parameters.expected, given)
+    names, matrices = next(m for m in members if spelled.keys() <= {*m[0].split(), "mu"})
+    missing = [key for key in names.split() if key not in spelled]
+    # Other names may be helpers for expressions, unless they look like a slip for a real one.
+    for key in given:
+        if key not in spelled.values() and (missing or key.lower().startswith("sigma")):
+            hint = suggestion(key, missing or widest)
+            if "did you mean" in hint:
+                raise InputError(f"the family {name} has no parameter {quoted(key)}{hint}")
+    if missing:
+        raise InputError(f"the family {name} needs a value for {', '.join(missing)}")
+    if greek := [f"{written} as {key}" for key, written in spelled.items() if written != key]:
+        parameters.notes.append(f"the family reads {', '.join(greek)}")
+    for written in spelled.values():
+        parameters.lookup(written)
+    if spelled.get("mu") in parameters.helpers:
+        parameters.notes.append(
+            f"{spelled['mu']} is the family's constant term; rename it if it is only meant for "
+            "the parameters that are written in terms of it"
+        )
+
+    def entry(x: Any) -> Any:
+        if isinstance(x, list):
+            return [*map(entry, x)]
+        key = str(x).removeprefix("-")
+        return x.replace(key, spelled[key]) if key in spelled else 1 if x == "mu" else x
+
+    return {key: entry(x) for key, x in matrices.items()}

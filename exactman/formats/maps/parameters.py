@@ -1,0 +1,115 @@
+"""The named numbers of a map file, and the entries that are written in terms of them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from exactman._errors import InputError
+from exactman._text import listed, quoted, suggestion
+from exactman.arithmetic import linear
+from exactman.arithmetic.angles import Angle
+from exactman.arithmetic.expressions import Functions, UnknownName, evaluate
+from exactman.arithmetic.inputs import exact
+from exactman.arithmetic.linear import Matrix
+from exactman.arithmetic.symbolic import Symbolic
+from exactman.dynamics.builder import Builder
+from exactman.dynamics.vocabulary import Vocabulary
+
+
+class Placed(InputError):
+    """An error that already says which entry it is about."""
+
+
+def is_list(value: Any) -> bool:
+    return np.ndim(value) > 0 if isinstance(value, np.ndarray) else isinstance(value, (list, tuple))
+
+
+class Parameters:
+    """Evaluates entries, and the parameters that they name, each once."""
+
+    def __init__(self, table: Any, overrides: Mapping[str, Any]) -> None:
+        if not isinstance(table, Mapping) or not all(isinstance(name, str) for name in table):
+            raise InputError("parameters must be a table of names and numbers")
+        self.declared = list(table)
+        self.written = {**table, **overrides}
+        self.values: dict[str, Any] = {}
+        self.helpers: set[str] = set()  # that another parameter is written in terms of
+        self.expected: list[str] = []  # names that the map would use, for telling of a slip
+        self._open: list[str] = []
+        vocabulary = Vocabulary(Builder(0))
+        self.notes, self._functions = vocabulary.notes, vocabulary.functions()
+
+    def lookup(self, name: str, others: Iterable[str] = ()) -> Any:
+        if name not in self.written:
+            raise UnknownName(
+                f"{quoted(name)} is unknown{suggestion(name, [*self.written, *others])}"
+            )
+        if self._open:
+            self.helpers.add(name)
+        if name not in self.values:
+            if name in self._open:
+                raise InputError(f"{name} is defined in terms of itself")
+            self._open.append(name)
+            self.values[name] = self.number(self.written[name], f"parameter {name}", angles=True)
+            self._open.pop()
+        return self.values[name]
+
+    def number(
+        self,
+        entry: Any,
+        place: str,
+        lookup: Callable[[str], Any] | None = None,
+        functions: Functions | None = None,
+        angles: bool = False,
+    ) -> Any:
+        if isinstance(entry, Symbolic):
+            return entry
+        try:
+            if isinstance(entry, str):
+                return evaluate(entry, lookup or self.lookup, functions or self._functions, angles)
+            return exact(entry)
+        except Placed:
+            raise
+        except InputError as error:
+            raise Placed(f"{place}: {error}") from None
+
+    def whole(self, entry: Any, place: str) -> int:
+        number = self.number(entry, place)
+        if getattr(number, "q", None) != 1 or number < 0:
+            raise InputError(f"{place} must be a whole number, 0 or more")
+        return int(number.p)
+
+    def vector(self, entries: Any, place: str, size: int) -> Matrix:
+        if not is_list(entries):
+            raise InputError(f"{place} must be a list of {size} numbers")
+        if len(entries) != size:
+            raise InputError(f"{place} has {len(entries)} entries, but the map needs {size}")
+        return linear.array(self.number(x, f"{place}, entry {j}") for j, x in enumerate(entries, 1))
+
+    def finish(self) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """Return all values but angles, and the names that the map has not used.
+
+        An override of a name that the file does not know is refused.
+        """
+        unused = tuple(name for name in self.written if name not in self.values)
+        known = [*self.values, *self.expected]
+        for name in self.declared:
+            self.lookup(name)
+        for name in self.written:
+            if name not in self.values:
+                hint = suggestion(name, [*self.values, *self.expected])
+                raise InputError(f"there is no parameter {quoted(name)}{hint}")
+        slips = {name: suggestion(name, known) for name in unused[:100]}
+        slips = {name: hint for name, hint in slips.items() if "did you mean" in hint}
+        self.notes += [
+            f"the parameter {quoted(name)} is not used, though it resembles {hint.split()[-1][:-1]}"
+            for name, hint in slips.items()
+        ]
+        if rest := [name for name in unused if name not in slips]:
+            verb = "is" if len(rest) == 1 else "are"
+            self.notes.append(
+                f"the parameter{'s' * (len(rest) > 1)} {listed(rest, 24)} {verb} not used"
+            )
+        values = ((name, self.values[name]) for name in self.written)
+        return {name: value for name, value in values if not isinstance(value, Angle)}, unused
