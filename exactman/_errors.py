@@ -10,6 +10,10 @@ class ExactmanError(Exception):
     proof: Any = None  # a result that was proved on the way, and that has a certificate
     restates_proof = False  # whether the message says no more than that result does
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A subclass may take other arguments than the message."""
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
 
 class InputError(ExactmanError, ValueError):
     """The input is unreadable, makes no sense, or is past a stated limit."""

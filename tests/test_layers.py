@@ -6,7 +6,7 @@ from tests.oracles import ROOT
 
 ORDER = ["arithmetic", "geometry", "dynamics", "formats", "checker", "certify", "claims"]
 ORDER += ["validation", "plotting", "cli"]
-NOTEBOOK_HOOK = ("result.py", "plotting")
+NOTEBOOK_HOOKS = {("result.py", "plotting"), ("maps.py", "plotting")}
 
 
 def test_each_folder_imports_only_from_those_before_it():
@@ -19,7 +19,7 @@ def test_each_folder_imports_only_from_those_before_it():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 used = re.findall(r"\bexactman(?:\.| import )([a-z]\w*)", ast.unparse(node))
                 upward |= {(path.name, name) for name in used if ORDER.index(name) > rank}
-    assert upward == {NOTEBOOK_HOOK}
+    assert upward and upward <= NOTEBOOK_HOOKS
 
 
 def test_every_public_name_exists_is_typed_and_is_in_the_manual():

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
+import operator
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import arb, fmpq, fmpq_poly
@@ -17,33 +22,157 @@ from exactman.arithmetic.balls import (
     ends,
     midpoint,
     outward,
+    precision,
     to_fraction,
 )
 from exactman.arithmetic.extensions import FieldTooLarge, irreducible_factors, real_roots
 from exactman.arithmetic.fields import Algebraic, Exact, enclose, sign
+from exactman.arithmetic.operations import Operation
+from exactman.arithmetic.pickling import register
 
 DEFAULT_DIGITS = 30
 MAX_DIGITS = 10_000
 _MAX_BITS = 1 << 17
+_PICKLED_BITS = 4096  # kept of a number whose exact value is out of reach
+
+register()
 
 
 class Real:
     """A real number that is known exactly, or to any number of digits. Not built by users.
 
-    `float(x)` is for display. Comparisons with an int, a Fraction or a Real are exact.
+    Arithmetic and comparisons with an int, a Fraction or a Real are exact, and `round` and format
+    specs round correctly. `float(x)` is for display, and arithmetic with a float gives a float.
+
+    >>> x = exactman.load_map("lozi.toml").cycle("R").points[0][0]
+    >>> 2 * x + 1, round(x, 2), f"{x:.20f}"
+    (21/11, Fraction(9, 20), '0.45454545454545454545')
     """
 
-    __slots__ = ("_ball", "_dear", "_find", "_value")
+    __slots__ = ("_ball", "_dear", "_find", "_operation", "_value")
 
     def __init__(
         self, ball: Callable[[int], arb], find: Callable[[], Exact], dear: bool = False
     ) -> None:
         self._ball, self._find, self._dear = ball, find, dear
         self._value: Exact | None = None
+        self._operation: Operation | None = None
 
     @staticmethod
     def _of(value: Exact) -> Real:
-        return Real(lambda bits: enclose(value, bits), lambda: value)
+        number = Real(partial(enclose, value), lambda: value)
+        number._value = value
+        return number
+
+    @staticmethod
+    def _computed(function: Callable[..., Any], *operands: Real) -> Real:
+        """Return a function of numbers, which must suit both balls and exact values."""
+        if all(isinstance(x._value, fmpq) for x in operands):
+            return Real._of(function(*(x._value for x in operands)))
+        operation = Operation(function, tuple(x._operation or x for x in operands))
+
+        def ball(bits: int) -> arb:
+            with precision(bits):
+                return operation.value(lambda x: x._ball(bits))
+
+        # Operands from different fields may need a large one, so printing asks for enclosures.
+        number = Real(ball, partial(operation.value, Real._exact), dear=True)
+        number._operation = operation
+        return number
+
+    def _combined(self, function: Callable[..., Any], other: Any, reflected: bool = False) -> Any:
+        way = -1 if reflected else 1
+        if isinstance(other, float | complex):
+            return function(*(float(self), other)[::way])
+        if isinstance(other, numbers.Rational):
+            other = Real._of(fmpq(int(other.numerator), int(other.denominator)))
+        if not isinstance(other, Real):
+            return NotImplemented
+        left, right = (self, other)[::way]
+        if function is operator.truediv and not right:
+            raise ZeroDivisionError("division by zero")
+        return Real._computed(function, left, right)
+
+    def __add__(self, other: Any) -> Any:
+        return self._combined(operator.add, other)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._combined(operator.sub, other)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._combined(operator.mul, other)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self._combined(operator.truediv, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __rsub__(self, other: Any) -> Any:
+        return self._combined(operator.sub, other, reflected=True)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._combined(operator.truediv, other, reflected=True)
+
+    def __pow__(self, exponent: Any) -> Any:
+        if not isinstance(exponent, numbers.Integral):
+            return float(self) ** exponent if isinstance(exponent, float) else NotImplemented
+        result = Real._of(fmpq(1))
+        for bit in bin(abs(int(exponent)))[2:]:
+            result = result * result * (self if bit == "1" else 1)
+        return 1 / result if int(exponent) < 0 else result
+
+    def __neg__(self) -> Real:
+        return Real._computed(operator.neg, self)
+
+    def __pos__(self) -> Real:
+        return self
+
+    def __abs__(self) -> Real:
+        return Real._computed(abs, self)
+
+    def __bool__(self) -> bool:
+        return bool(self.sign())
+
+    def _floor(self) -> tuple[int, bool]:
+        """Return the largest integer that is at most the number, and whether they are equal."""
+        whole = int(self._bounds(3)[1].floor())
+        side = self._compare(whole)
+        return whole - (side < 0), not side
+
+    def __floor__(self) -> int:
+        return self._floor()[0]
+
+    def __ceil__(self) -> int:
+        return -(-self)._floor()[0]
+
+    def __round__(self, places: int | None = None) -> int | Fraction:
+        scale = Fraction(10) ** (places or 0)
+        whole, tie = (self * scale + Fraction(1, 2))._floor()
+        whole -= tie and whole % 2
+        return whole if places is None else whole / scale
+
+    def __format__(self, spec: str) -> str:
+        match = re.search(r"(?:\.([0-9]+))?([eEfFgG%]?)$", spec)
+        if match is None or not match[0]:
+            return format(str(self), spec)
+        digits, kind = int(match[1] or 6), match[2] or "g"
+        if digits > MAX_DIGITS:
+            raise InputError(f"a format may ask for at most {MAX_DIGITS} digits")
+        places = digits + 4
+        while kind not in "fF%" and self and abs(self) * 10 ** (places - digits - 4) < 1:
+            places += max(1, (places - digits) // 2)
+        # A last digit 1 stands for whatever was cut off, so that ties are only the true ones.
+        whole, exact = (self * 10**places)._floor()
+        value = Decimal(f"{fmpq(10 * whole + (not exact))}e-{places + 1}")
+        if kind not in "fF%" and digits < 15 and abs(value.adjusted()) < 300:
+            return format(float(format(value, f".{digits}{kind}")), spec)
+        return format(value, spec)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            return Real._of, (self._exact(),)
+        except Undecided:
+            return _enclosed, (self._ball(_PICKLED_BITS),)
 
     def _exact(self) -> Exact:
         if self._value is None:
@@ -84,7 +213,7 @@ class Real:
 
     def sign(self) -> int:
         """Return -1, 0 or 1. Zero means that the number is 0, never that it is small."""
-        return ball_sign(self._ball(256)) or sign(self._exact())
+        return self._compare(0)
 
     @property
     def is_rational(self) -> bool:
@@ -133,7 +262,13 @@ class Real:
             other = Real._of(fmpq(other.numerator, other.denominator))
         if not isinstance(other, Real):
             raise TypeError(f"a Real compares with an int, a Fraction or a Real, not {other!r}")
-        return ball_sign(self._ball(256) - other._ball(256)) or sign(self._exact() - other._exact())
+        for bits in 256, 2048:
+            with precision(bits):
+                if found := ball_sign(self._ball(bits) - other._ball(bits)):
+                    return found
+            if isinstance(self._value, fmpq) and isinstance(other._value, fmpq):
+                break
+        return sign(self._exact() - other._exact())
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, (int, float, Fraction, Real)):
@@ -166,6 +301,13 @@ class Real:
 
     def __repr__(self) -> str:
         return self._text()
+
+
+def _enclosed(ball: arb) -> Real:
+    def find() -> Exact:
+        raise FieldTooLarge("only an enclosure of this number was pickled")
+
+    return Real(lambda bits: ball, find)
 
 
 def _looks_rational(ball: arb) -> bool:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from .fields import Field
 from .map_wording import state_map
-from .typesetting import breakable, plain_text
+from .typesetting import breakable, for_notebook, plain_text
 from .wording import LONGEST, Writer, nearby, show_box, show_rounded
 
 
@@ -22,8 +22,14 @@ class Theorem:
     def __str__(self) -> str:
         return self.text
 
+    def _repr_markdown_(self) -> str:
+        return "**Theorem.** " + for_notebook("\n".join(self.latex.split("\n")[2:-1]))
 
-def _state_field(writer: Writer, field: Field) -> str:
+    def _repr_latex_(self) -> str:
+        return self._repr_markdown_().replace("**", "")
+
+
+def state_field(writer: Writer, field: Field) -> str:
     polynomial = f"${writer.in_root(field.polynomial)}$"
     if len(polynomial) > LONGEST:
         polynomial = f"the polynomial of degree {field.degree} given in the claim"
@@ -56,7 +62,7 @@ def state_theorem(writer: Writer, statement: list[str]) -> Theorem:
         conclusion,
         *state_map(writer),
         *writer.renamed,
-        *([_state_field(writer, context.field)] if context.field else []),
+        *([state_field(writer, context.field)] if context.field else []),
         *details,
         "The claim is that of the certificate, and has the SHA-256 hash "
         rf"\texttt{{{hashlib.sha256(claim.encode()).hexdigest()}}}.",

@@ -55,3 +55,11 @@ def breakable(latex: str) -> str:
 
     text = re.sub(r"\$[^$]*\$", formula, latex)
     return re.sub(r"[0-9a-fLR,./]{24}(?=[0-9a-fLR,./]{8})", r"\g<0>\\allowbreak{}", text)
+
+
+def for_notebook(latex: str) -> str:
+    """The same with all commands inside dollars, as MathJax needs."""
+    text = re.sub(r"\\allowbreak(\{\})?", "", latex)
+    text = re.sub(r"\\mbox\{\(\\texttt(\{\w*\})\)\}", r"(\\mathtt\1)", text)
+    text = re.sub(r"\\texttt(\{[^{}]*\})", r"$\\mathtt\1$", text).replace("$$", "")
+    return re.sub(r"\\[\[\]]", "$$", text)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 from flint import fmpq
 
@@ -89,6 +90,10 @@ class Cycle:
     @cached_property
     def _splitting(self) -> Splitting:
         return Splitting(self._matrix, self.unstable_index, self.map._field)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The eigenspaces are found again when they are needed."""
+        return {name: x for name, x in vars(self).items() if name != "_splitting"}
 
     def __repr__(self) -> str:
         start = point_text(exact_point(self._start))

@@ -9,7 +9,7 @@ from flint import acb, arb, fmpq
 
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.balls import precision
-from exactman.arithmetic.extensions import FieldTooLarge, root_of
+from exactman.arithmetic.extensions import FieldTooLarge, root_of, square_root
 from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.polynomials import Polynomial
 from exactman.arithmetic.reals import Real
@@ -19,10 +19,25 @@ _MAX_EXACT_DEGREE = 6  # for the parts of a complex root, whose degree is up to 
 
 @dataclass(frozen=True, eq=False)
 class Multiplier:
-    """An eigenvalue of the derivative along one period."""
+    """An eigenvalue of the derivative along one period. `abs` gives its `modulus`."""
 
     real: Real
     imag: Real
+
+    @property
+    def modulus(self) -> Real:
+        if self.imag._ball(256).is_zero():
+            return abs(self.real)
+        square = self.real * self.real + self.imag * self.imag
+
+        def ball(bits: int) -> arb:
+            with precision(bits):
+                return square._ball(bits).nonnegative_part().sqrt()
+
+        return Real(ball, lambda: square_root(square._exact()), dear=True)
+
+    def __abs__(self) -> Real:
+        return self.modulus
 
     def _json(self, digits: int) -> dict[str, str | list[str]]:
         return {"real": self.real._json(digits), "imag": self.imag._json(digits)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from flint import arb_mat, fmpq
@@ -118,6 +119,9 @@ class Seed:
         if not self.dimension:
             return [Lazy.of(exact(unit)) for unit in others]
         return [Lazy.given(partial(ball, unit), partial(exact, unit)) for unit in others]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Seed, (self.cycle, self.stable, self._offsets), {"_notes": self._notes}
 
     def __repr__(self) -> str:
         return f"<{self._side} seed of {self.cycle.word} with {len(self._offsets)} vertices>"

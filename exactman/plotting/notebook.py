@@ -1,9 +1,17 @@
-"""The picture that a result shows in a notebook."""
+"""What a map or a result shows in a notebook."""
 
 from collections.abc import Sized
 from typing import Any
 
 from exactman._errors import ExactmanError
+from exactman.certify.encoding import certificate
+from exactman.checker import Rejected, Unreadable
+from exactman.checker.context import Context
+from exactman.checker.map_wording import state_map
+from exactman.checker.theorems import state_field
+from exactman.checker.typesetting import for_notebook
+from exactman.checker.wording import Writer
+from exactman.dynamics.maps import Map
 from exactman.plotting.api import plot
 
 MAX_PIECES = 20_000  # so that the end of a cell never takes long
@@ -17,3 +25,18 @@ def png(result: Any) -> bytes | None:
         return plot(result)._repr_png_()
     except ExactmanError:
         return None
+
+
+def typeset(f: Map) -> str | None:
+    """Return the map as its theorems state it, or None if it is too large for that."""
+    draft = certificate("map", f, {}, {"precision": 64})
+    try:
+        context = Context(draft["claim"], draft["witness"])
+        context.exact_map()
+    except (Rejected, Unreadable):
+        return None
+    writer = Writer(context)
+    paragraphs = state_map(writer) + writer.renamed
+    paragraphs += [state_field(writer, context.field)] if context.field else []
+    text = for_notebook("\n\n".join(paragraphs)).removeprefix("Here ")
+    return None if "given in the claim" in paragraphs[0] else text.replace("claim", "map")

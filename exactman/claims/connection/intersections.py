@@ -60,6 +60,10 @@ class Connection(Result):
     def is_homoclinic(self) -> bool:
         return first_rotation(self.source._steps) == first_rotation(self.target._steps)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self.source_seed, self.target_seed, self._steps
+        return intersection, arguments, {"_notes": self._notes}
+
     def __repr__(self) -> str:
         return f"<{self._summary()}>"
 
