@@ -80,6 +80,17 @@ class Field:
     def holds(self, other: Field) -> bool:
         return other is self or other in self.subfields
 
+    def has_the_root_of(self, other: Field) -> bool:
+        lower, upper = (
+            max(self.interval[0], other.interval[0]),
+            min(self.interval[1], other.interval[1]),
+        )
+        same = self.polynomial == other.polynomial and lower < upper
+        return same and self.modulus(lower) * self.modulus(upper) < 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"joins": {}, "_roots": {}}
+
     def express(self, x: Exact) -> fmpq_poly:
         """Return x, which lies in this field or a subfield, as a polynomial in t."""
         if not isinstance(x, Algebraic):
@@ -146,6 +157,9 @@ def _join(a: Field, b: Field) -> Field:
         return a
     if b.holds(a):
         return b
+    if a.has_the_root_of(b):  # as after pickling; the general way would square the degree
+        a.include(b, a.generator)
+        return a
     if b not in a.joins:
         from exactman.arithmetic.extensions import join
 

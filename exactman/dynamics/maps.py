@@ -158,6 +158,11 @@ class Map:
         pairs = zip(a.entries(), b.entries(), strict=True)
         return a.layout() == b.layout() and not any(x - y for x, y in pairs)
 
+    def _repr_markdown_(self) -> str | None:
+        from exactman.plotting.notebook import typeset
+
+        return typeset(self)
+
     def __repr__(self) -> str:
         values = "".join(f", {name} = {value}" for name, value in self.parameters.items())
         switches = f"{self.switches} switch{'es' * (self.switches > 1)}"
