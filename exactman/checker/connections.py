@@ -1,5 +1,6 @@
 """The claim `connections`: orbits from one hyperbolic cycle to another, or to itself."""
 
+from fractions import Fraction
 from typing import Any
 
 from .cells import Cell, box_rows, cut
@@ -7,7 +8,6 @@ from .context import Context, read_number
 from .linear import Matrix, identity, product
 from .maps import ExactMap, Word, first_rotation, stays_on_cycle
 from .parsing import (
-    Bounds,
     Rejected,
     Unsettled,
     read_box,
@@ -19,7 +19,7 @@ from .parsing import (
 )
 from .seeds import Seed
 from .vectors import Vector, enclose, sides
-from .wording import LONGEST, Writer, nearby, shape_name, show_near, show_tuple
+from .wording import LONGEST, Writer, shape_name, show_near, show_tuple
 
 End = tuple[Word, int]  # A cycle's word and its index.
 
@@ -135,22 +135,28 @@ def state_connections(writer: Writer, orbits: list[tuple[End, End, bool]]) -> st
                 )
         else:
             text = (
-                f"There is a {kind}heteroclinic orbit from {writer.named(x)} to {writer.named(y)}, "
-                "which therefore lies in the closure of the unstable manifold of the first"
+                f"There is a {kind}heteroclinic orbit from {writer.named(x)}, of unstable index "
+                f"{index}, to {writer.named(y)}, of unstable index {other}. So the second lies in "
+                "the closure of the unstable manifold of the first"
             )
             if pair[::-1] in seen and pair not in seen:
                 loop = "heteroclinic cycle" if index == other else "heterodimensional cycle"
-                loop += f": their unstable indices are {other} and {index}"
                 loops.append(f"{writer.Named(y)} and {writer.named(x)} form a {loop}.")
         seen.add(pair)
         sentences.append(text + ".")
     return " ".join(dict.fromkeys(loops + sentences))
 
 
-def _state_meeting(
-    writer: Writer, itinerary: Word, boxes: list[list[Bounds]], dimension: int, tag: str
-) -> str:
-    places = " and ".join(f"${show_tuple(list(map(show_near, box)))}$" for box in boxes)
+def _state_meeting(writer: Writer, itinerary: Word, cell: Cell, tag: str) -> str:
+    def digits(x: int, w: int, radius: int) -> str:
+        ends = [
+            Fraction(x + a, max(1, w + b)) for a in (-radius, radius) for b in (-radius, radius)
+        ]
+        zero = abs(x) <= radius and radius << 64 < w
+        return "0" if zero else show_near((min(ends), max(ends)))
+
+    points = [[digits(x, v.mid[-1], v.radius) for x in v.mid[:-1]] for v in cell.rays]
+    places, dimension = " and ".join(f"${show_tuple(x)}$" for x in points), cell.dimension
     path = f"follow the itinerary {writer.word(itinerary)} and then " if itinerary else ""
     text = f"The points of $U{tag}$ that {path}lie in $V{tag}$ form "
     if not dimension:
@@ -158,7 +164,7 @@ def _state_meeting(
         return f"{text}a single point {place}, which lies on such an orbit. The claim encloses it"
     return (
         f"{text}a convex set of dimension {dimension}, whose relative interior lies on such "
-        f"orbits. Its closure is a {shape_name(dimension)} with {len(boxes)} vertices"
+        f"orbits. Its closure is a {shape_name(dimension)} with {len(points)} vertices"
         f"{f', near {places}' * (len(places) <= LONGEST)}. The claim encloses them"
     )
 
@@ -198,15 +204,14 @@ def _check_connection(
     if "exact_points" in node:
         label = f"{where}: exact_points"
         exact = read_list(node["exact_points"], label, count)
-        for rows, box, entry in zip(tests, boxes, exact, strict=True):
+        for rows, entry in zip(tests, exact, strict=True):
             point = [read_number(c, label, context.field) for c in read_list(entry, label, n)]
-            box[:] = [(nearby(c, 128),) * 2 for c in point]  # For the theorem's digits alone.
             for unit, c in zip(identity(n), point, strict=True):
                 row = enclose([*unit, -context.embed(c)], f.bits)
                 rows += [row, row.opposite()]
     _match_vertices(cell.rays, tests, where)
 
-    text = _state_meeting(writer, itinerary, boxes, dimension, tag)
+    text = _state_meeting(writer, itinerary, cell, tag)
     text += ", and gives the exact value" * ("exact_points" in node)
     if on_switch:
         text += f". The orbit meets {writer.border}"
