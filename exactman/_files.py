@@ -55,7 +55,7 @@ def require_writable(path: PathLike) -> None:
 
 
 @contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
+def atomic_path(path: PathLike, durable: bool = True) -> Iterator[Path]:
     """Yield a scratch path with the same ending, which replaces `path` if the block succeeds."""
     require_writable(path)
     target = Path(os.path.realpath(path))
@@ -66,8 +66,9 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         listener(scratch)
     try:
         yield scratch
-        with open(scratch, "rb+") as file:
-            os.fsync(file.fileno())
+        if durable:  # even through a power cut
+            with open(scratch, "rb+") as file:
+                os.fsync(file.fileno())
         os.replace(scratch, target)
     except OSError as error:
         raise blamed(error, f"write {path}") from None

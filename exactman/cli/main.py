@@ -18,7 +18,7 @@ from exactman.cli.common import with_memory_limit
 from exactman.cli.supervisor import supervised
 
 # Each is the `command` of the module with its name, imported only when it is run.
-_COMMANDS = {
+COMMANDS = {
     "info": "Show a map's switches, and whether it is continuous and invertible.",
     "cycles": "Find every cycle up to a period, and prove that there is no other.",
     "grow": "Grow a stable or unstable manifold.",
@@ -33,18 +33,22 @@ _COMMANDS = {
 _CLOSED = "the output was closed before everything was written"
 
 
+def command_named(name: str) -> click.Command | None:
+    if name not in COMMANDS:
+        return None
+    return with_memory_limit(importlib.import_module(f"exactman.cli.{name}").command)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        return with_memory_limit(importlib.import_module(f"exactman.cli.{cmd_name}").command)
+        return command_named(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
+            formatter.write_dl(list(COMMANDS.items()))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

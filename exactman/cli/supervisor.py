@@ -46,8 +46,14 @@ def die_with_parent(parent: int) -> None:
     """Have this process end when its parent does, however that ends."""
 
     def poll() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        if sys.platform == "win32":  # where an orphan keeps its parent's number
+            import psutil
+
+            with suppress(psutil.Error):
+                psutil.Process(parent).wait()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.2)
         os._exit(3)
 
     if sys.platform == "linux":

@@ -1,10 +1,9 @@
-"""A scene as a matplotlib figure. The only module that imports matplotlib."""
+"""A scene as a matplotlib figure."""
 
 from __future__ import annotations
 
 import io
 import logging
-import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -26,6 +25,7 @@ from mpl_toolkits.mplot3d import art3d, proj3d  # type: ignore[import-untyped]
 
 from exactman.arithmetic.balls import Floats
 from exactman.plotting.layers import INK, Layer, Scene
+from exactman.plotting.names import plain, symbol
 from exactman.plotting.shapes import Shapes
 
 _VECTOR_SHAPES = 20_000  # more than these go into an SVG or PDF file as pixels
@@ -67,7 +67,7 @@ def draw(scene: Scene, legend: bool) -> Figure:
     below = _legend(figure, scene) if legend and scene.layers else None
     above = None
     if scene.title:
-        text = "\n".join(textwrap.wrap(_plain(scene.title, 200), 70))
+        text = "\n".join(textwrap.wrap(plain(scene.title, 200), 70))
         above = figure.suptitle(text, fontsize=12, parse_math=False, usetex=False)
     _fit(figure, ax, scene, below, above)
     _polygons(ax, scene)
@@ -84,7 +84,7 @@ def _legend(figure: Figure, scene: Scene) -> Any:
     longest = max(map(len, names))
     columns = 2 if longest > 30 or len(names) == 4 else 3
     style: Any = {"frameon": False, "fontsize": 9, "columnspacing": 1.6, "handlelength": 1.6}
-    handles, labels = [entries[name] for name in names], [_plain(name, 44) for name in names]
+    handles, labels = [entries[name] for name in names], [plain(name, 44) for name in names]
     return figure.legend(handles, labels, loc="lower center", ncols=columns, **style)
 
 
@@ -125,21 +125,10 @@ def _quiet() -> Iterator[None]:
         yield
 
 
-def _plain(text: str, length: int) -> str:
-    text = "".join(c if c.isprintable() else " " for c in text)
-    return text if len(text) <= length else text[: length - 1] + "…"
-
-
-def _symbol(name: str) -> str | None:
-    """Typeset a letter with a numeric subscript. Nothing else is ever read as mathematics."""
-    match = re.fullmatch(r"([A-Za-z])_?([0-9]{0,4})", name)
-    return match and (f"${match[1]}_{{{match[2]}}}$" if match[2] else f"${match[1]}$")
-
-
 def _axis_label(name: str, letter: str) -> dict[str, Any]:
-    if symbol := "$f(x)$" if name == "f(x)" else _symbol(name):
-        return {f"{letter}label": symbol, "rotation": 0, "math_fontfamily": "cm"}
-    return {f"{letter}label": _plain(name, 50), "parse_math": False, "usetex": False}
+    if formula := "$f(x)$" if name == "f(x)" else symbol(name):
+        return {f"{letter}label": formula, "rotation": 0, "math_fontfamily": "cm"}
+    return {f"{letter}label": plain(name, 50), "parse_math": False, "usetex": False}
 
 
 def _plane(figure: Figure) -> Any:
@@ -237,7 +226,7 @@ def _label(ax: Any, layer: Layer, order: int) -> None:
         else np.ones(2)
     )
     x, y = across * np.copysign(12 / np.hypot(*across), across[1])
-    text = ax.text(*layer.shapes.vertices.mean(axis=0), _symbol(layer.label), zorder=order)
+    text = ax.text(*layer.shapes.vertices.mean(axis=0), symbol(layer.label), zorder=order)
     text.set(fontsize=16, color=INK, math_fontfamily="cm", ha="center", va="center")
     text.set_transform(offset_copy(ax.transData, ax.figure, x, y, units="points"))
     text.set_path_effects([withStroke(linewidth=2.5, foreground="white")])

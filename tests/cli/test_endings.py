@@ -108,7 +108,7 @@ def test_the_library_installs_no_handler(command):
     assert before == [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
 
 
-@pytest.mark.parametrize("name", list(cli._COMMANDS))
+@pytest.mark.parametrize("name", list(cli.COMMANDS))
 def test_every_command_takes_a_memory_limit(command, name):
     ran = command(f"{name} --max-memory banana")
     assert ran.code == 2 and "needs a size" in ran.err

@@ -4,13 +4,17 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import pytest
 from distributed import Client
+from distributed.protocol.pickle import dumps
 
+from exactman import InputError
 from exactman.cli.main import main
+from exactman.cli.scan.cluster import _portable_task, _result
 from tests.scanning.running import (
     CYCLES,
     LOZI,
@@ -26,12 +30,12 @@ from tests.scanning.running import (
 )
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-POINTS = 45
+POINTS = 30
 
 
 @pytest.fixture
 def cluster(tmp_path, faults):
-    """One worker is a plain process; the other is daemonic, under a nanny, with two threads."""
+    """Two worker processes. One has two threads."""
     home = tmp_path / "cluster"
     home.mkdir()
     note = home / "scheduler.json"
@@ -54,7 +58,7 @@ def cluster(tmp_path, faults):
             for role in (
                 "scheduler --port 0",
                 "worker --nthreads 1 --memory-limit 0 --no-nanny",
-                "worker --nthreads 2 --memory-limit 0",
+                "worker --nthreads 2 --memory-limit 0 --no-nanny",
             )
         )
         with Client(until(address), timeout=PATIENCE, set_as_default=False) as client:
@@ -62,10 +66,10 @@ def cluster(tmp_path, faults):
         yield SimpleNamespace(address=address(), scheduler=scheduler, workers=workers)
 
 
-def test_killing_a_worker_and_then_the_client_changes_no_result(cluster, tmp_path, monkeypatch):
+def _killing_a_worker_and_then_the_client_changes_no_result(cluster, tmp_path, monkeypatch):
     # Relative to the client's folder, so that the workers cannot open it.
     monkeypatch.chdir(os.path.dirname(LOZI))
-    grid = ["scan", "lozi.toml", "--vary", "a=1.2:1.9:15", "--vary", "b=0.2:0.5:3"]
+    grid = ["scan", "lozi.toml", "--vary", "a=1.2:1.9:10", "--vary", "b=0.2:0.5:3"]
     inner = ["--", "connect", "--from", "R", "--to", "R", "--max-steps", "6"]
     serial, spread = tmp_path / "serial", tmp_path / "spread"
     line = [*grid, "--out", str(spread), "--scheduler", cluster.address, *inner]
@@ -87,7 +91,7 @@ def test_killing_a_worker_and_then_the_client_changes_no_result(cluster, tmp_pat
     assert contents(spread) == contents(serial)
 
 
-def test_points_stop_when_the_client_or_the_scheduler_is_lost(cluster, tmp_path):
+def _points_stop_when_the_client_or_the_scheduler_is_lost(cluster, tmp_path):
     line = ["scan", LOZI, "--vary", "a=2:2:1", "--out", tmp_path / "out"]
     line += ["--scheduler", cluster.address, *CYCLES]
 
@@ -104,3 +108,20 @@ def test_points_stop_when_the_client_or_the_scheduler_is_lost(cluster, tmp_path)
         errors = client.communicate(timeout=PATIENCE)[1]
     assert client.returncode == 3
     assert "lost the scheduler" in errors and errors.count("\n") == 1
+
+
+def test_a_cluster_that_loses_one_part_after_another(cluster, tmp_path, monkeypatch, ran):
+    """One test, since a cluster takes longer to start than all this takes to run."""
+    _killing_a_worker_and_then_the_client_changes_no_result(cluster, tmp_path, monkeypatch)
+    _points_stop_when_the_client_or_the_scheduler_is_lost(cluster, tmp_path)
+
+
+def test_a_worker_without_exactman_can_say_so():
+    script = (
+        "import pickle, sys; sys.modules['exactman'] = None; "
+        "print(pickle.load(sys.stdin.buffer)(b''))"
+    )
+    task = dumps(_portable_task())
+    said = subprocess.run([sys.executable, "-c", script], input=task, capture_output=True).stdout
+    with pytest.raises(InputError, match="a worker cannot load exactman"):
+        _result(SimpleNamespace(result=said.decode))

@@ -1,24 +1,21 @@
-"""Scans on local workers: verdicts, failing points, and interruptions."""
+"""Scans on local workers: failing points, budgets, and interruptions."""
 
 import itertools
 import signal
-import sys
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
-import psutil
 import pytest
 
 from exactman.cli.common import MapSource
 from exactman.cli.main import main
-from exactman.cli.scan import cluster, worker
+from exactman.cli.scan import local, worker
 from exactman.cli.scan.grid import Axis, Grid
-from exactman.cli.scan.job import Outcome
+from exactman.cli.scan.job import Budget, Outcome
 from exactman.cli.scan.plan import Plan
 from tests.scanning.running import (
     CYCLES,
     LOZI,
     PATIENCE,
-    contents,
     descendants,
     finished,
     gone,
@@ -30,62 +27,74 @@ from tests.scanning.running import (
 )
 
 
-def test_all_three_verdicts_and_what_a_rerun_repeats(tmp_path, capsys, monkeypatch):
-    source, out = tmp_path / "map.toml", tmp_path / "out"
-    source.write_text('family = "lozi"\n[parameters]\na = "1/t"\nb = 0.5\nt = 1\n')
-    inner = ["connect", "--from", "R", "--to", "R", "--max-steps", "6"]
-    line = ["scan", str(source), "--vary", "t=0:1:3", "--out", str(out), "--workers", "1"]
-    with monkeypatch.context() as patch:
-        patch.setitem(sys.modules, "matplotlib.figure", None)
-        assert main([*line, "--", *inner]) == 0
-    assert "needs matplotlib" in capsys.readouterr().err
-    assert verdicts(out) == ["undecided", "proved", "refuted"]
-    assert "zero" in rows(out)[0]["message"]
-    for code, row in enumerate(rows(out)[1:]):
-        alone = tmp_path / "alone.json"
-        assert main([*inner, str(source), "--set", f"t={row['t']}", "-o", str(alone)]) == code
-        assert (out / row["certificate"]).read_bytes() == alone.read_bytes()
-
-    before = contents(out)
-    capsys.readouterr()
-    assert main([*line, "--", *inner]) == 0
-    assert "(3 from earlier runs)" in capsys.readouterr().out
-    assert contents(out).keys() - before.keys() == {"regions.png"}
-
-    (out / rows(out)[1]["certificate"]).unlink()
-    assert main([*line, "--retry-undecided", "--", *inner]) == 0
-    assert "(1 from earlier runs)" in capsys.readouterr().out
-    assert before.items() <= contents(out).items()
+@pytest.fixture
+def job():
+    plan = Plan(MapSource(LOZI, {}, {}), Grid([Axis.parse("a=0:5:6")]), CYCLES[1:])
+    yield lambda a, timeout=None, memory=None: plan.job(a, Budget(timeout=timeout, memory=memory))
+    worker.end_child()
 
 
-def test_points_that_die_do_not_stop_the_rest(tmp_path):
-    line = ["scan", LOZI, "--vary", "a=3:5:3", "--out", str(tmp_path), "--workers", "1"]
-    assert main([*line, *CYCLES]) == 0
-    assert verdicts(tmp_path) == ["undecided", "proved", "proved"]
-    assert "died twice (signal 9)" in rows(tmp_path)[0]["message"]
+def test_points_that_die_are_unfinished_and_do_not_stop_the_rest(tmp_path, capsys, drawn):
+    line = ["scan", LOZI, "--vary", "a=3:4:2", "--out", str(tmp_path / "out"), "--workers", "1"]
+    assert main([*line, *CYCLES]) == 3
+    assert [(row["a"], row["verdict"]) for row in rows(tmp_path / "out")] == [("4", "proved")]
+    assert "at a = 3: its process died twice (signal 9)" in capsys.readouterr().err
 
 
-def test_a_child_is_reused_until_a_point_runs_out_of_time():
-    plan = Plan(MapSource(LOZI, {}, {}), Grid([Axis.parse("a=1:2:2")]), CYCLES[1:])
+def test_a_child_is_reused_until_a_point_runs_out_of_time(job):
+    assert worker.run_job(job(1)).verdict == "proved"
+    process = worker._thread.child.process
+    assert worker.run_job(job(1, PATIENCE)).verdict == "proved"
+    assert worker._thread.child.process is process
+    late = worker.run_job(job(2, 0.1))
+    assert (late.verdict, late.spent) == ("undecided", {"timeout": 0.1})
+    assert process.poll() is not None
 
-    def points():
-        assert worker.run_job(plan.job(0, None)).verdict == "proved"
-        process = worker._thread.child.process
-        assert worker.run_job(plan.job(0, PATIENCE)).verdict == "proved"
-        assert worker._thread.child.process is process
-        assert worker.run_job(plan.job(1, 0.1)).message.startswith("ran out of time after 0.1 s")
-        assert process.poll() is not None
-        assert worker.run_job(plan.job(0, None)).verdict == "proved"
 
-    with ThreadPoolExecutor(1) as pool:
-        pool.submit(points).result()
+def test_more_time_reruns_the_points_that_lacked_it(tmp_path, monkeypatch, drawn):
+    given = []
+
+    def run(child, job, *_):
+        given.append(job["budget"]["timeout"])
+        raise TimeoutError
+
+    monkeypatch.setattr(worker._Child, "run", run)
+    monkeypatch.setattr(worker, "_START", "")
+    line = ["scan", LOZI, "--vary", "a=1:1:1", "--out", str(tmp_path)]
+    for seconds in ("2", "2", "1", "3"):
+        assert main([*line, "--timeout", seconds, *CYCLES]) == 0
+    assert given == [2, 3]
+
+
+def test_a_point_is_stopped_at_its_memory_limit(job):
+    stopped = worker.run_job(job(5, memory=150 << 20))
+    assert (stopped.verdict, stopped.spent) == ("undecided", {"memory": 150 << 20})
+
+
+def test_the_memory_of_the_whole_scan_is_shared_out(tmp_path, monkeypatch, drawn):
+    limits = []
+
+    def run_job(job, **_):
+        limits.append(job["budget"]["memory"])
+        return Outcome("undecided", "")
+
+    monkeypatch.setattr(worker, "run_job", run_job)
+    line = ["scan", LOZI, "--vary", "a=0:1:2", "--out", str(tmp_path), "--workers", "2"]
+    assert main([*line, "--max-memory", "900M", *CYCLES]) == 0
+    assert limits == [300 << 20] * 2
+
+
+def test_a_child_that_never_starts_is_given_up(job, monkeypatch):
+    monkeypatch.setattr(worker, "_START", "import time; time.sleep(1000)")
+    monkeypatch.setattr(worker, "START_SECONDS", 0.05)
+    outcome = worker.run_job(job(1))
+    assert outcome.verdict == "unfinished" and "did not start" in outcome.message
 
 
 def test_jobs_are_drawn_only_as_results_come(monkeypatch):
-    monkeypatch.setattr(cluster, "task", lambda job: Outcome("proved", ""))
+    monkeypatch.setattr(worker, "run_job", lambda job, **_: Outcome("proved", ""))
     numbers = itertools.count()
-    with cluster.connected(None, 2) as client:
-        results = cluster.outcomes(client, ((n, {}) for n in numbers), print)
+    with closing(local.outcomes(2, ((n, {}) for n in numbers))) as results:
         assert len({n for n, _ in itertools.islice(results, 50)}) == 50
     assert next(numbers) <= 50 + 8
 
@@ -94,18 +103,21 @@ def test_jobs_are_drawn_only_as_results_come(monkeypatch):
     ("number", "code", "errors"),
     [(signal.SIGINT, 130, "exactman: interrupted"), (signal.SIGKILL, -9, "")],
 )
-def test_an_interrupted_scan_leaves_no_process_and_resumes(number, code, errors, tmp_path, capsys):
-    line = ["scan", LOZI, "--vary", "a=0.1:2:2", "--out", str(tmp_path)]
-    with started("exactman", *line, "--workers", 2, *CYCLES) as client:
-        until(lambda: finished(tmp_path) and hanging(client))
-        sockets = psutil.Process(client.pid).net_connections()
-        assert {s.laddr.ip for s in sockets} <= {"127.0.0.1"}
+def test_an_interrupted_scan_leaves_no_process_and_resumes(
+    number, code, errors, tmp_path, capsys, ran
+):
+    out = tmp_path / "out"
+    line = ["scan", LOZI, "--vary", "a=0.1:2:2", "--out", str(out)]
+    with started("exactman", *line, "--workers", 1, *CYCLES) as client:
+        until(lambda: finished(out) and hanging(client))
+        family = descendants(client)
+        assert not any(member.net_connections() for member in family)
         assert main([*line, *CYCLES]) == 2
         assert "in use" in capsys.readouterr().err
-        family = descendants(client)
         client.send_signal(number)
         assert client.communicate(timeout=PATIENCE)[1].strip() == errors
         assert client.returncode == code
         until(lambda: gone(family))
-    assert main([*line, "--timeout", "0.01", *CYCLES]) == 0
-    assert verdicts(tmp_path) == ["proved", "undecided"]
+    assert number == signal.SIGKILL or not list(tmp_path.glob("exactman-*"))
+    assert main([*line, *CYCLES]) == 0
+    assert verdicts(out) == ["proved", "proved"] and ran == [1]

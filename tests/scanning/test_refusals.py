@@ -59,6 +59,8 @@ def refused(tmp_path, capsys):
         (VARY + " --set q=1" + CYCLES, "no parameter"),
         (VARY + " --timeout nan" + CYCLES, "--timeout"),
         (VARY + " --workers 1 --scheduler tcp://127.0.0.1:1" + CYCLES, "either"),
+        (VARY + " --picture x.jpg" + CYCLES, ".pdf"),
+        (VARY + " --picture no/x.pdf" + CYCLES, "does not exist"),
         (VARY, "one of cycles"),
         (VARY + " -- check x", "one of cycles"),
         (VARY + " -- cycles", "--max-period"),
@@ -105,7 +107,7 @@ def test_a_foreign_folder(refused, tmp_path):
     refused(VARY + CYCLES, "does not describe a scan", out=".")
 
 
-def test_the_folder_of_another_scan(refused, tmp_path):
+def test_the_folder_of_another_scan(refused, tmp_path, ran):
     line = GROW + " --steps 1 --seed seed.csv"
     assert scan(line) == 0
     refused(line.replace("1.8:2", "1.8:3"), "differs in: grid")
@@ -113,7 +115,7 @@ def test_the_folder_of_another_scan(refused, tmp_path):
     refused(line + " --stable", "differs in: options")
     refused(VARY + CYCLES, "command")
     same = "lozi.toml --vary a=8/5:1.80:2 --timeout 9 -- grow --seed seed.csv --steps=1 --cycle R"
-    assert scan(same + " --max-memory 1G") == 0
+    assert scan(same + " --max-memory 1G") == 0 and ran == [0, 1]
     for name, part in (("seed.csv", "seeds"), ("lozi.toml", "map")):
         with open(name, "a") as file:
             file.write("# changed\n")
@@ -123,7 +125,7 @@ def test_the_folder_of_another_scan(refused, tmp_path):
     refused(line, "version 2")
 
 
-def test_a_folder_of_version_1_opens(tmp_path):
+def test_a_folder_of_version_1_opens(tmp_path, ran):
     """Written out in full, because every later release must read exactly this."""
     (tmp_path / "tent.toml").write_bytes(b'family = "skew-tent"\n')
     (tmp_path / "out/verdicts/000").mkdir(parents=True)

@@ -38,7 +38,8 @@ class Mesh(NamedTuple):
 
 def mesh_of(manifold: Manifold) -> Mesh:
     """Return the pieces in their order; one of dimension three or more as its polygonal faces."""
-    if any(cell.dimension > 2 for front in manifold._fronts for _, cell in front.cells):
+    loose = (cell for front in manifold._fronts for _, cell in front.cells)
+    if manifold.dimension > 2 or any(cell.dimension > 2 for cell in loose):
         mesh = mesh_of_cells(piece._cell for piece in manifold)
     else:
         pieces = manifold.arrays()

@@ -1,4 +1,4 @@
-"""Connects to a Dask cluster or starts one, and streams jobs through it."""
+"""Streams jobs through a running Dask cluster."""
 
 import logging
 import pickle
@@ -12,69 +12,45 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from exactman._errors import ExactmanError, InputError, Undecided
+from exactman._errors import ExactmanError, Fault, InputError
 from exactman._extras import optional
-from exactman.cli.scan.job import Job, Outcome
-from exactman.cli.scan.worker import task
+from exactman.cli.scan.job import UNFINISHED, Job, Outcome, Outcomes
 
 CONNECT_SECONDS = 10
 _JOBS_PER_THREAD = 4
 _CENSUS_SECONDS = 1
 _LOST = "lost the scheduler; the finished points are saved, so run the scan again to resume"
 
-# No pages are served, and no history is kept that would grow with the number of points.
-_LOCAL_CONFIG: dict[str, Any] = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.scheduler.worker-ttl": None,
-    "distributed.scheduler.dashboard.tasks.task-stream-length": 10,
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.log-length": 10,
-    "distributed.admin.system-monitor.log-length": 10,
-    "distributed.admin.low-level-log-length": 10,
-}
 
+def _portable_task() -> Callable[[bytes], bytes | str]:
+    """Return a task that a worker without exactman can load, and answer with its complaint.
 
-def _local_cluster(distributed: Any, workers: int) -> Any:
-    """Each thread drives a child process, so Dask itself can stay in this one, and end with it."""
-    # Otherwise Dask names in-process addresses after the route to a public host.
-    distributed.comm.inproc.global_manager._ip = "127.0.0.1"
-    shared = {
-        "protocol": "inproc://",
-        "dashboard": False,
-        "dashboard_address": "127.0.0.1:0",  # Dask opens an HTTP port even without a dashboard
-        "extensions": {},  # none is needed, and that for spans keeps an entry for every task
-    }
-    options = {**shared, "nthreads": workers, "memory_limit": 0}
-    return distributed.SpecCluster(
-        scheduler={"cls": distributed.Scheduler, "options": shared},
-        workers={0: {"cls": distributed.Worker, "options": options}},
-    )
+    Dask sends a nested function as code. Any other goes by its name, and kills such a worker.
+    """
+
+    def point(job: bytes) -> bytes | str:
+        try:
+            from exactman.cli.scan.worker import task
+        except Exception as error:
+            return f"a worker cannot load exactman ({error}); install it on every worker"
+        return pickle.dumps(task(job))
+
+    return point
 
 
 @contextmanager
-def connected(scheduler: str | None, workers: int | None) -> Iterator[Any]:
-    """Yield a client of `scheduler`, or of local workers: by default, one for each core."""
-    distributed = optional("distributed", "scan", "scan")
-    from dask import config, system
-
+def _connected(scheduler: str) -> Iterator[Any]:
+    distributed = optional("distributed", "scan", "--scheduler")
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
-        if scheduler is None:
-            stack.enter_context(config.set(_LOCAL_CONFIG))
-            cluster = _local_cluster(distributed, workers or system.CPU_COUNT)
-            client = distributed.Client(stack.enter_context(cluster), set_as_default=False)
-        else:
-            try:
-                client = distributed.Client(
-                    scheduler, timeout=CONNECT_SECONDS, set_as_default=False
-                )
-            except Exception as error:
-                raise InputError(
-                    f"cannot reach a Dask scheduler at {scheduler}: {_reason(error)}"
-                ) from None
+        try:
+            client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {scheduler}: {_reason(error)}"
+            ) from None
         try:
             yield client
         finally:
@@ -87,52 +63,52 @@ def _reason(error: BaseException) -> str:
 
 
 def outcomes(
-    client: Any, jobs: Iterator[tuple[int, Job]], say: Callable[[str], None]
-) -> Iterator[tuple[int, Outcome]]:
+    scheduler: str, jobs: Iterator[tuple[int, Job]], say: Callable[[str], None]
+) -> Outcomes:
     """Yield each job's number and outcome as it comes, with a few jobs per thread in flight."""
-    from dask.utils import key_split
-
-    name = f"exactman-{secrets.token_hex(16)}"
+    name, task = f"exactman-{secrets.token_hex(16)}", _portable_task()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     flying: dict[Any, Any] = {}
     threads, census = None, 0.0
-    while True:
-        try:
-            if time.monotonic() >= census:
-                before, threads = threads, sum(client.nthreads().values())
-                census = time.monotonic() + _CENSUS_SECONDS
-                if forget := getattr(key_split, "cache_clear", None):
-                    forget()  # it would remember 100,000 keys
-                if not threads and before != 0:
-                    say("the scheduler has no workers; waiting for `dask worker` to join it")
-            room = _JOBS_PER_THREAD * (threads or 1) - len(flying)
-            for index, job in islice(jobs, max(room, 0)):
-                # Pickled, because Dask looks inside lists and dictionaries for keys and tasks.
-                future = client.submit(task, pickle.dumps(job), key=(name, index))
-                flying[future.key] = future
-                future.add_done_callback(lambda done: finished.put(done.key))
-            if not flying:
-                return
-            key = finished.get(timeout=_CENSUS_SECONDS)
-            outcome = _result(flying.pop(key))
-        except queue.Empty:
-            continue
-        except ExactmanError:
-            raise
-        except Exception as error:
-            if isinstance(error, CancelledError) or client.status != "running":
-                raise Undecided(_LOST) from None
-            raise InputError(
-                f"the cluster cannot run points ({_reason(error)}); its scheduler and workers "
-                "need the same Python, Dask and exactman as this client"
-            ) from None
-        yield key[1], outcome
+    with _connected(scheduler) as client:
+        while True:
+            try:
+                if time.monotonic() >= census:
+                    before, threads = threads, sum(client.nthreads().values())
+                    census = time.monotonic() + _CENSUS_SECONDS
+                    if not threads and before != 0:
+                        say("the scheduler has no workers; waiting for `dask worker` to join it")
+                room = _JOBS_PER_THREAD * (threads or 1) - len(flying)
+                for index, job in islice(jobs, max(room, 0)):
+                    # Pickled, because Dask looks inside lists and dictionaries for keys and tasks.
+                    future = client.submit(task, pickle.dumps(job), key=(name, index))
+                    flying[future.key] = future
+                    future.add_done_callback(lambda done: finished.put(done.key))
+                if not flying:
+                    return
+                key = finished.get(timeout=_CENSUS_SECONDS)
+                outcome = _result(flying.pop(key))
+            except queue.Empty:
+                continue
+            except ExactmanError:
+                raise
+            except Exception as error:
+                if isinstance(error, CancelledError) or client.status != "running":
+                    raise Fault(_LOST) from None
+                raise InputError(
+                    f"the cluster cannot run points ({_reason(error)}); its scheduler and workers "
+                    "need the same Python, Dask and exactman as this client"
+                ) from None
+            yield key[1], outcome
 
 
 def _result(future: Any) -> Outcome:
     from distributed import KilledWorker
 
     try:
-        return future.result()
+        answer = future.result()
     except KilledWorker:
-        return Outcome("undecided", "every worker that was given this point died")
+        return Outcome(UNFINISHED, "every worker that was given this point died")
+    if isinstance(answer, str):
+        raise InputError(answer)
+    return pickle.loads(answer)

@@ -1,5 +1,6 @@
 """The folder of a scan: which scan it is, and each finished point's verdict and certificate."""
 
+import hashlib
 import json
 import os
 import re
@@ -7,11 +8,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from exactman._errors import ExactmanError, InputError
-from exactman._files import read_bytes, write_bytes
-from exactman.cli.scan.job import VERDICTS, Outcome
+from exactman._files import atomic_path, read_bytes, write_bytes
+from exactman.cli.scan.job import Outcome
+from exactman.cli.scan.records import Record, decoded
 
 FORMAT, VERSION = "exactman-scan", 1
 _MANIFEST, _LOCK = "scan.json", ".scan.lock"
@@ -19,65 +21,94 @@ _MANIFEST, _LOCK = "scan.json", ".scan.lock"
 _SCRATCH = re.compile(r"\.[0-9a-f]{12}\.(scan\.json|results\.csv|regions\.png|[0-9]{6}\.json)")
 
 
-class Record(NamedTuple):
-    verdict: str
-    certificate: str  # its path within the folder, or nothing
-    message: str
-
-
 def _place(kind: str, index: int) -> str:
     return f"{kind}/{index // 1000:03}/{index:06}.json"
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
         self.path = path
+        self._scan = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
 
-    def record(self, index: int) -> Record | None:
-        """Return what is saved of a point. One with a damaged or missing file is unfinished."""
+    def read(self, place: str) -> bytes:
+        """Return a file's contents, or nothing if it is missing."""
         # Not pathlib, which interns every name that it is given.
         try:
-            with open(os.path.join(self.path, _place("verdicts", index)), "rb") as file:
-                data = json.load(file)
-            record = Record(data["verdict"], data["certificate"], str(data["message"]))
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return None
-        place = _place("certificates", index)
-        kept = record.certificate == place and os.path.isfile(os.path.join(self.path, place))
-        return record if record.verdict in VERDICTS and (kept or record.certificate == "") else None
+            with open(os.path.join(self.path, place), "rb") as file:
+                return file.read()
+        except FileNotFoundError:
+            return b""
+
+    def record(self, index: int) -> Record | None:
+        """Return what is saved of a point, without looking at its certificate."""
+        return decoded(self.read(_place("verdicts", index)))
 
     def records(self, size: int) -> Iterator[tuple[int, Record]]:
         """Yield the finished points in grid order."""
         return ((index, record) for index in range(size) if (record := self.record(index)))
 
-    def save(self, index: int, outcome: Outcome) -> None:
+    def is_whole(self, index: int, record: Record) -> bool:
+        """Whether a record is this point's, and its certificate is as it was written."""
+        if record.certificate not in ("", _place("certificates", index)):
+            return False
+        certificate = self.read(record.certificate) if record.certificate else b""
+        if record.seal:
+            return record.seal == record.seal_for(self._scan, index, certificate)
+        if not record.certificate:
+            return record.verdict != "proved"
+        try:
+            return isinstance(json.loads(certificate)["claim"], dict)
+        except (ValueError, TypeError, KeyError, RecursionError):
+            return False
+
+    def forget(self, index: int) -> None:
+        """Leave a point unfinished."""
+        for kind in ("verdicts", "certificates"):
+            (self.path / _place(kind, index)).unlink(missing_ok=True)
+
+    def save(self, index: int, outcome: Outcome) -> Record:
         """The verdict goes last, so that a point that has one is complete."""
-        place = _place("certificates", index)
-        if outcome.certificate is None:
-            (self.path / place).unlink(missing_ok=True)
+        place, certificate = _place("certificates", index), outcome.certificate or b""
+        if certificate:
+            self._write(place, certificate)
         else:
-            self._write(place, outcome.certificate)
-        record = Record(outcome.verdict, place if outcome.certificate else "", outcome.message)
-        self._write(_place("verdicts", index), json.dumps(record._asdict()).encode() + b"\n")
+            (self.path / place).unlink(missing_ok=True)
+        fields: dict[str, Any] = {"certificate": place if certificate else ""}
+        record = Record(**outcome._asdict() | fields)
+        record = record._replace(seal=record.seal_for(self._scan, index, certificate))
+        self._write(_place("verdicts", index), record.encoded())
+        return record
 
     def _write(self, place: str, data: bytes) -> None:
         (self.path / place).parent.mkdir(parents=True, exist_ok=True)
-        write_bytes(self.path / place, data)
+        # No waiting for the disk: after a power cut, the seal shows which points to run again.
+        with atomic_path(self.path / place, durable=False) as scratch:
+            scratch.write_bytes(data)
+
+    def has_own_point(self) -> bool:
+        """Whether a seal shows that this is the scan's folder, should its manifest be lost."""
+        for file in self.path.glob("verdicts/*/" + "[0-9]" * 6 + ".json"):
+            record = self.record(index := int(file.stem))
+            if record and record.seal and self.is_whole(index, record):
+                return True
+        return False
 
 
 def _is_started(path: Path, identity: dict[str, Any]) -> bool:
-    """Tell this scan's folder from an empty one, and refuse any other."""
-    if not (path / _MANIFEST).exists():
-        names = os.listdir(path) if path.exists() else []
-        if any(name != _LOCK and not _SCRATCH.fullmatch(name) for name in names):
-            raise InputError(f"{path} is not empty and holds no scan; give another --out")
-        return False
-    try:
-        saved = json.loads(read_bytes(path / _MANIFEST, 16 << 20))
-    except (ValueError, RecursionError):
-        saved = None
+    """Tell this scan's folder from one that needs a manifest, and refuse any other."""
+    saved, present = None, (path / _MANIFEST).exists()
+    if present:
+        data = read_bytes(path / _MANIFEST, 16 << 20)
+        with suppress(ValueError, RecursionError):
+            saved = json.loads(data)
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
-        raise InputError(f"{path / _MANIFEST} does not describe a scan; give another --out")
+        names = os.listdir(path) if path.exists() else []
+        empty = all(name == _LOCK or _SCRATCH.fullmatch(name) for name in names)
+        if empty or Folder(path, identity).has_own_point():
+            return False
+        if present:
+            raise InputError(f"{path / _MANIFEST} does not describe a scan; give another --out")
+        raise InputError(f"{path} is not empty and holds no scan; give another --out")
     if saved.get("version") != VERSION:
         raise InputError(
             f"{path} has version {saved.get('version')!r:.20} of the scan format, and this "
@@ -128,7 +159,7 @@ def opened(name: str, identity: dict[str, Any]) -> Iterator[Folder]:
             manifest = {"format": FORMAT, "version": VERSION, **identity}
             write_bytes(path / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
         try:
-            yield Folder(path)
+            yield Folder(path, identity)
         except ExactmanError:
             if not started and set(os.listdir(path)) == {_MANIFEST, _LOCK}:
                 with suppress(OSError):

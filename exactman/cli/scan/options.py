@@ -3,7 +3,11 @@
 import click
 
 from exactman._errors import InputError
-from exactman.cli.common import MapSource, map_argument
+from exactman._memory import parse_size
+from exactman.cli import supervisor
+from exactman.cli.common import MapSource, map_argument, memory_option
+
+_GRACE_SECONDS = 3  # after a signal, to end the workers and bring the table up to date
 
 
 @click.command("scan")
@@ -25,6 +29,17 @@ from exactman.cli.common import MapSource, map_argument
 @click.option("--scheduler", metavar="URL", help="A running Dask scheduler that you trust.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit for each point.")
 @click.option("--retry-undecided", is_flag=True, help="Run the undecided points again.")
+@click.option(
+    "--colour",
+    "--color",
+    "colour",
+    metavar="COLUMN",
+    help="The column of results.csv to draw. By default, the command's first figure.",
+)
+@click.option(
+    "--picture", "pictures", multiple=True, metavar="FILE", help="Also draw a .pdf, .svg or .png."
+)
+@memory_option
 @map_argument
 @click.argument("line", nargs=-1, metavar="-- COMMAND ARGS")
 def command(
@@ -35,19 +50,24 @@ def command(
     scheduler: str | None,
     timeout: float | None,
     retry_undecided: bool,
+    colour: str | None,
+    pictures: tuple[str, ...],
+    max_memory: str | None,
     line: tuple[str, ...],
 ) -> None:
-    """Run cycles, grow, connect or trap at every point of a parameter grid.
+    """Run a proving command, such as cycles or connect, at every point of a parameter grid.
 
     Saves each point's verdict and certificate in DIR as it comes, with a table and a picture of
     them all. Run it again to resume. Give COMMAND without its MAP:
 
     \b
-    exactman scan lozi.toml --vary a=1.4:1.8:9 --out lozi -- connect --from R --to R
+    exactman scan lozi.toml --vary a=0:1.8:40 --vary b=-0.9:0.9:40 --out lozi \\
+        -- cycles --max-period 8
     """
     from exactman.cli.scan.grid import Axis, Grid
+    from exactman.cli.scan.picture import require_format
     from exactman.cli.scan.plan import Plan
-    from exactman.cli.scan.run import scan
+    from exactman.cli.scan.run import Choices, scan
 
     if workers is not None and scheduler is not None:
         raise InputError("give either --workers or --scheduler")
@@ -55,13 +75,12 @@ def command(
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     if timeout is not None and not timeout > 0:
         raise InputError("--timeout needs a positive number of seconds")
-    summary = scan(
-        Plan(source, Grid([Axis.parse(text) for text in axes]), line),
-        out,
-        scheduler=scheduler,
-        workers=workers,
-        timeout=timeout,
-        retry=retry_undecided,
-        say=lambda remark: click.echo(f"exactman: {remark}", err=True),
-    )
-    click.echo(summary)
+    for path in pictures:
+        require_format(path)
+    memory = None if max_memory is None else parse_size(max_memory)
+    if memory is not None and scheduler is not None:
+        source.notes.append("--max-memory before -- bounds only this client; after it, each point")
+    plan = Plan(source, Grid([Axis.parse(text) for text in axes]), line)
+    choices = Choices(scheduler, workers, timeout, memory, retry_undecided, colour, pictures)
+    supervisor.ask_for_grace(_GRACE_SECONDS)
+    scan(plan, out, choices, click.echo, lambda remark: click.echo(f"exactman: {remark}", err=True))

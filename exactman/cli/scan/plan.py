@@ -1,10 +1,10 @@
 """Reads the command to be scanned, and says what makes one scan the same as another."""
 
 import hashlib
-import importlib
+import posixpath
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import click
@@ -12,30 +12,59 @@ import click
 from exactman import __version__
 from exactman._errors import InputError
 from exactman._files import read_bytes
+from exactman._memory import parse_size
 from exactman.cli.common import MapSource, Proving, assignment
+from exactman.cli.main import COMMANDS, command_named
 from exactman.cli.scan.grid import Grid, written
-from exactman.cli.scan.job import Job
+from exactman.cli.scan.job import Budget, Job
+from exactman.formats.maps import map_files
 
-COMMANDS = ("cycles", "grow", "connect", "trap")
-MAX_FILE_BYTES = 16 << 20
-_BUDGETS = ("--max-memory",)  # like the time limit, these may change between runs of one scan
+MAX_FILE_BYTES = 64 << 20
+
+
+def _proving(line: Sequence[str]) -> Proving:
+    if line and isinstance(command := command_named(line[0]), Proving):
+        return command
+    names = (name for name in COMMANDS if isinstance(command_named(name), Proving))
+    raise InputError(
+        f"end with -- and one of {', '.join(names)}, as in: -- connect --from R --to R"
+        + (f"; {line[0][:40]!r} is none of them" if line else "")
+    )
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 class Plan:
     """A proving command, its settings and its files' contents, over a grid."""
 
     def __init__(self, source: MapSource, grid: Grid, line: Sequence[str]) -> None:
-        if not line or line[0] not in COMMANDS:
-            raise InputError(
-                f"end with -- and one of {', '.join(COMMANDS)}, as in: -- connect --from R --to R"
-                + (f"; {line[0][:40]!r} is none of them" if line else "")
-            )
+        self.command = _proving(line)
         self.grid, self.name, self._line = grid, line[0], line
-        self.command: Proving = importlib.import_module(f"exactman.cli.{self.name}").command
-        context = self.command.make_context(self.name, ["MAP", *line[1:]])
-        # By flag, so that neither the order of options nor a later release's new ones matter.
-        self.options: dict[str, Any] = {}
         self.paths = {"MAP": source.path}
+        self.options = self._read_options()
+        memory = self.options.pop("--max-memory", None)  # it may change between runs of one scan
+        self.memory = None if memory is None else parse_size(memory)
+        self.notes = source.take_notes(
+            *(f"{x} is not used in a scan" for x in ("--json", "--digits") if x in self.options)
+        )
+        self.options.pop("--json", None)
+        self._outer = source.values | source.ranges
+        inner = dict(assignment(text, "--set") for text in self.options.pop("--set", ()))
+        self.settings = self._outer | inner
+        if both := next((name for name in grid.names if name in self.settings), None):
+            raise InputError(f"{both} is both varied and set")
+        self._contents = {key: read_bytes(path, MAX_FILE_BYTES) for key, path in self.paths.items()}
+        self._companions = {
+            name: read_bytes(Path(source.path).parent / name, MAX_FILE_BYTES)
+            for name in map_files.companions(source.path)
+        }
+        self._pack()
+
+    def _read_options(self) -> dict[str, Any]:
+        """By flag, so that neither the order of options nor a later release's new ones matter."""
+        context, options = self.command.make_context(self.name, ["MAP", *self._line[1:]]), {}
         for option in self.command.params:
             given = context.get_parameter_source(option.name or "")
             if isinstance(option, click.Option) and given is click.core.ParameterSource.COMMANDLINE:
@@ -48,19 +77,33 @@ class Plan:
                 if option.metavar == "FILE":
                     self.paths[flag] = value
                 else:
-                    self.options[flag] = list(value) if option.multiple else value
-        self.options.pop("--json", None)
-        inner = dict(assignment(text, "--set") for text in self.options.pop("--set", ()))
-        self.settings = source.values | source.ranges | inner
-        if both := next((name for name in grid.names if name in self.settings), None):
-            raise InputError(f"{both} is both varied and set")
-        self._contents = {key: read_bytes(path, MAX_FILE_BYTES) for key, path in self.paths.items()}
+                    options[flag] = list(value) if isinstance(value, tuple) else value
+        return options
+
+    def _pack(self) -> None:
+        """Name the files for a worker's folder, where the map finds its companions as here."""
+        self._names = {k: k.strip("-").lower() + _ending(path) for k, path in self.paths.items()}
+        relative = {name: PurePath(name) for name in self._companions if not PurePath(name).anchor}
+        home = "".join(
+            f"_{k}/"
+            for k in range(max((1 + p.parts.count("..") for p in relative.values()), default=0))
+        )
+        self._names["MAP"] = home + self._names["MAP"]
+        self._files = {self._names[key]: data for key, data in self._contents.items()}
+        self._in_place = {}
+        for name, data in self._companions.items():
+            if name in relative:
+                self._files[posixpath.join(home, *relative[name].parts)] = data
+            else:
+                self._in_place[name] = _digest(data)
 
     def identity(self) -> dict[str, Any]:
         """Return, as JSON data, everything on which the verdicts depend."""
-        digests = {key: hashlib.sha256(data).hexdigest() for key, data in self._contents.items()}
+        digests = {key: _digest(data) for key, data in self._contents.items()}
+        companions = {name: _digest(data) for name, data in self._companions.items()}
         return {
             "map": digests.pop("MAP"),
+            **({"files": companions} if companions else {}),
             "seeds": digests,
             "grid": [
                 {"name": a.name, "low": written(a.low), "high": written(a.high), "count": a.count}
@@ -68,32 +111,32 @@ class Plan:
             ],
             "settings": self.settings,
             "command": self.name,
-            "options": {flag: x for flag, x in self.options.items() if flag not in _BUDGETS},
+            "options": self.options,
         }
 
     def title(self) -> str:
-        """Return the command as it was given, and the parameters that are held fixed."""
+        return " ".join([self.name, Path(self.paths["MAP"]).name, *self._line[1:]])
+
+    def fixed(self) -> dict[str, str]:
+        """Return the parameters that are held fixed."""
         single = {axis.name: written(axis.low) for axis in self.grid.axes if axis.count == 1}
-        fixed = ", ".join(f"{name} = {x}" for name, x in (self.settings | single).items())
-        return " ".join(self._line) + (f" ({fixed})" if fixed else "")
+        return self.settings | single
 
     def arguments(self, index: int, paths: Mapping[str, str]) -> list[str]:
         """Return what follows the command's name at one point, with its files at `paths`."""
-        settings = [f"{k}={v}" for k, v in (self.settings | self.grid.point(index)).items()]
-        options = {**self.options, **paths, "--set": settings}
-        line = [options.pop("MAP")]
-        for flag, value in options.items():
-            values = value if isinstance(value, list) else [value]
-            line += [flag if x is True else f"{flag}={x}" for x in values]
-        return line
+        settings = (f"--set={k}={v}" for k, v in (self._outer | self.grid.point(index)).items())
+        # Of an option that is given twice, the last counts.
+        files = (f"{flag}={path}" for flag, path in paths.items() if flag != "MAP")
+        return [paths["MAP"], *settings, *self._line[1:], *files]
 
-    def job(self, index: int, timeout: float | None) -> Job:
-        names = {key: key.strip("-").lower() + _ending(path) for key, path in self.paths.items()}
+    def job(self, index: int, budget: Budget) -> Job:
+        memory = [] if budget["memory"] is None else [f"--max-memory={budget['memory']}"]
         return {
             "version": __version__,
-            "arguments": [self.name, *self.arguments(index, names)],
-            "files": {names[key]: data for key, data in self._contents.items()},
-            "timeout": timeout,
+            "arguments": [self.name, *self.arguments(index, self._names), *memory],
+            "files": self._files,
+            "in_place": self._in_place,
+            "budget": budget,
         }
 
 

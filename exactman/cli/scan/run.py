@@ -1,81 +1,210 @@
 """Runs the points that a scan's folder lacks, and reports on all of them."""
 
+import json
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
 
-from exactman._errors import InputError
+from exactman._cores import usable_cores
+from exactman._errors import ExactmanError, Fault, InputError
+from exactman._extras import MissingExtra
 from exactman._progress import progress
-from exactman.cli.scan.cluster import connected, outcomes
+from exactman.certify.encoding import certificate
+from exactman.cli.common import protect
+from exactman.cli.scan import cluster, local
+from exactman.cli.scan.colouring import colouring
 from exactman.cli.scan.folder import Folder, opened
-from exactman.cli.scan.job import VERDICTS
+from exactman.cli.scan.job import UNFINISHED, Budget, Job, Outcomes
 from exactman.cli.scan.picture import PICTURE, draw
 from exactman.cli.scan.plan import Plan
+from exactman.cli.scan.records import Record
+from exactman.cli.scan.summary import Summary
 from exactman.cli.scan.table import TABLE, write_table
-from exactman.cli.scan.vetting import vet
+from exactman.cli.scan.vetting import map_at, vet
 
 _TABLE_SHARE = 0.05  # of the client's time, spent on keeping the table current
+_LEAST_SHARE = 150 << 20  # by default, no more workers start than can each have this much memory
 
 
-def _tally(counts: Counter[str]) -> str:
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
+@dataclass
+class Choices:
+    """The options that may change between runs of one scan."""
+
+    scheduler: str | None = None
+    workers: int | None = None
+    timeout: float | None = None
+    memory: int | None = None  # for the client and its local workers together
+    retry: bool = False
+    colour: str | None = None
+    pictures: Sequence[str] = ()
+
+
+class Scan:
+    """One run over an open folder. `say` receives remarks on the way."""
+
+    def __init__(
+        self, plan: Plan, folder: Folder, choices: Choices, say: Callable[[str], None]
+    ) -> None:
+        self._plan, self._grid, self._folder = plan, plan.grid, folder
+        self._choices, self._say = choices, say
+        self._workers, memory = choices.workers or usable_cores(), plan.memory
+        if choices.memory is not None and choices.scheduler is None:
+            if choices.workers is None:
+                self._workers = max(1, min(self._workers, choices.memory // _LEAST_SHARE - 1))
+            memory = min(choices.memory // (self._workers + 1), memory or choices.memory)
+        self._budget = Budget(timeout=choices.timeout, memory=memory)
+        self._summary = Summary()
+        self._first_fault = ""
+
+    def _place(self, index: int) -> str:
+        return ", ".join(f"{name} = {x}" for name, x in self._grid.point(index).items())
+
+    def _is_of_another_map(self, index: int, record: Record) -> bool:
+        """The first release read some map files otherwise: it ignored mu, for one."""
+        plan = self._plan
+        if record.seal or not record.certificate or "--solve" in plan.options:
+            return False
+        if any(":" in value for value in plan.settings.values()):
+            return False
+        f = map_at(plan, self._grid.point(index))
+        then = json.loads(self._folder.read(record.certificate))["claim"].get("map")
+        return f is None or certificate("", f, {}, {})["claim"]["map"] != then
+
+    def _is_wanted_again(self, record: Record) -> bool:
+        choices = self._choices
+        if record.verdict == "undecided":
+            return choices.retry or record.could_finish_with(self._budget)
+        lacks_figures = bool(record.certificate) and not record.seal
+        return lacks_figures and choices.colour not in (None, "verdict")
+
+    def _survey(self) -> bytearray:
+        """Forget what is damaged, and return for each point whether it is to be run."""
+        folder, left = self._folder, bytearray([True]) * self._grid.size
+        damaged, misread = 0, False
+        for index, record in folder.records(self._grid.size):
+            if not folder.is_whole(index, record):
+                folder.forget(index)
+                damaged += 1
+            else:
+                misread = misread or self._is_of_another_map(index, record)
+        if damaged:
+            self._say(f"{damaged} point(s) had damaged files, and are run again")
+        if misread:
+            self._say("an earlier release read this map otherwise, so its points are run again")
+            stale = [(bool(r.certificate), i) for i, r in folder.records(len(left)) if not r.seal]
+            for _, index in sorted(stale):  # the certificates that show it go last
+                folder.forget(index)
+        for index, record in folder.records(self._grid.size):
+            if not self._is_wanted_again(record):
+                left[index] = False
+                self._summary.add(index, record)
+        return left
+
+    def _outcomes(self, jobs: Iterator[tuple[int, Job]], count: int) -> Outcomes:
+        if self._choices.scheduler is None:
+            return local.outcomes(min(self._workers, count), jobs)
+        return cluster.outcomes(self._choices.scheduler, jobs, self._say)
+
+    def _write_table(self) -> None:
+        write_table(self._folder, self._grid, self._summary.figures(), bool(self._summary.notes))
+
+    def _run(self, left: bytearray) -> None:
+        jobs = ((i, self._plan.job(i, self._budget)) for i in range(len(left)) if left[i])
+        count, due, verdicts = left.count(True), 0.0, self._summary.verdicts
+        with (
+            closing(self._outcomes(jobs, count)) as outcomes,
+            progress("scan", count, " points") as step,
+        ):
+            try:
+                for index, outcome in outcomes:
+                    if outcome.verdict == UNFINISHED:
+                        self._folder.forget(index)
+                        self._first_fault = self._first_fault or (
+                            f"at {self._place(index)}: {outcome.message}"
+                        )
+                    else:
+                        self._summary.add(index, self._folder.save(index, outcome))
+                    step(1, f"{verdicts['proved']} proved, {verdicts['undecided']} undecided")
+                    if (start := time.monotonic()) >= due:
+                        self._write_table()
+                        due = start + max(1, (time.monotonic() - start) / _TABLE_SHARE)
+            except BaseException:
+                outcomes.close()
+                if due:
+                    with suppress(ExactmanError):
+                        self._write_table()
+                raise
+
+    def _report(self, earlier: int) -> Iterator[str]:
+        summary, size = self._summary, self._grid.size
+        for note in self._plan.notes:
+            yield f"Note: {note}."
+        for note, count in summary.notes.items():
+            where = "" if count == summary.verdicts.total() else f", at {count} point(s)"
+            yield f"Note{where}: {note}."
+        if summary.more_notes:
+            yield f"Further notes are in {TABLE}."
+        unfinished = size - summary.verdicts.total()
+        yield (
+            f"{size} point(s){f' ({earlier} from earlier runs)' * bool(earlier)}: {summary}"
+            f"{f', {unfinished} {UNFINISHED}' * bool(unfinished)}."
+        )
+        for statement in summary.statements("refuted"):
+            yield f"Refuted at {statement.points} point(s): {statement}."
+        if summary.first_undecided:
+            index, record = summary.first_undecided
+            yield f"The first undecided point is {self._place(index)}: {record.message}"
+
+    def _draw(self, colour: str | None) -> list[str]:
+        """Draw the pictures if that is possible, and return their names."""
+        plan, summary = self._plan, self._summary
+        if colour is None and summary.without_figures and summary.figures("proved"):
+            self._say(
+                "an earlier release saved no figures; --colour runs its points again for them"
+            )
+        paths = [str(self._folder.path / PICTURE), *self._choices.pictures]
+        try:
+            colours = colouring(
+                plan, summary, lambda: self._folder.records(self._grid.size), colour
+            )
+            draw(paths, self._grid, colours, plan.title(), plan.fixed())
+        except MissingExtra as error:
+            self._say(f"{error}; then run the scan again to draw it")
+            return []
+        return paths
+
+    def complete(self, show: Callable[[str], None]) -> None:
+        left = self._survey()
+        if any(left):
+            self._run(left)
+        # Again in grid order, so that the files do not depend on which point finished first.
+        summary = self._summary = Summary(self._folder.records(self._grid.size))
+        self._write_table()
+        colour, known = self._choices.colour, ["verdict", *summary.figures()]
+        unknown = colour is not None and colour not in known
+        *files, last = [str(self._folder.path / TABLE), *self._draw(None if unknown else colour)]
+        show("\n".join(self._report(left.count(False))))
+        show(f"See {', '.join(files)}{' and ' * bool(files)}{last}.")
+        if self._first_fault:
+            raise Fault(f"run the scan again for its unfinished points; {self._first_fault}")
+        if unknown:
+            raise InputError(
+                f"no point has a figure named {colour!r}; run the scan again with --colour and "
+                f"one of {', '.join(known)}"
+            )
 
 
 def scan(
     plan: Plan,
     out: str,
-    *,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    timeout: float | None = None,
-    retry: bool = False,
+    choices: Choices,
+    show: Callable[[str], None],
     say: Callable[[str], None],
-) -> str:
-    """Give every point a verdict, and return a summary. `say` receives remarks on the way."""
+) -> None:
+    """Give every point a verdict, or raise `Fault` after running all that can be run."""
     vet(plan)
-    grid, kept = plan.grid, VERDICTS[:2] if retry else VERDICTS
     with opened(out, plan.identity()) as folder:
-        counts = Counter(r.verdict for _, r in folder.records(grid.size) if r.verdict in kept)
-        if left := grid.size - counts.total():
-            jobs = (
-                (index, plan.job(index, timeout))
-                for index in range(grid.size)
-                if not (record := folder.record(index)) or record.verdict not in kept
-            )
-            due = 0.0
-            with connected(scheduler, workers) as client, progress("scan", left, " points") as step:
-                try:
-                    for index, outcome in outcomes(client, jobs, say):
-                        folder.save(index, outcome)
-                        counts[outcome.verdict] += 1
-                        step(1, _tally(counts))
-                        if (start := time.monotonic()) >= due:
-                            write_table(folder, grid)
-                            due = start + max(1, (time.monotonic() - start) / _TABLE_SHARE)
-                except BaseException:
-                    if due:
-                        write_table(folder, grid)
-                    raise
-        write_table(folder, grid)
-        earlier = f" ({grid.size - left} from earlier runs)" if left < grid.size else ""
-        summary = f"{grid.size} point(s){earlier}: {_tally(counts)}.\n"
-        return summary + _first_undecided(folder, plan) + _files(folder, plan, say)
-
-
-def _first_undecided(folder: Folder, plan: Plan) -> str:
-    for index, record in folder.records(plan.grid.size):
-        if record.verdict == "undecided":
-            place = ", ".join(f"{name} = {x}" for name, x in plan.grid.point(index).items())
-            return f"The first undecided point is {place}: {record.message}\n"
-    return ""
-
-
-def _files(folder: Folder, plan: Plan, say: Callable[[str], None]) -> str:
-    """Draw the picture if that is possible, and name the files to look at."""
-    verdicts = ((index, record.verdict) for index, record in folder.records(plan.grid.size))
-    try:
-        draw(folder.path / PICTURE, plan.grid, verdicts, plan.title())
-    except InputError as error:
-        say(f"{error}; then run the scan again to draw it")
-        return f"See {folder.path / TABLE}."
-    return f"See {folder.path / TABLE} and {folder.path / PICTURE}."
+        for path in choices.pictures:  # only now, as they may go in the new folder
+            protect(path, *plan.paths.values())
+        Scan(plan, folder, choices, say).complete(show)

@@ -1,14 +1,16 @@
-"""Runs a point on a Dask worker, in a child process that can be killed and is otherwise reused.
+"""Runs a point in a child process that can be killed and is otherwise reused.
 
 A child per thread also keeps apart flint's precision, which is global to a process. It is started
 with subprocess, since multiprocessing refuses to start children from Dask's daemonic workers.
 """
 
 import contextlib
+import hashlib
 import math
 import os
 import pickle
 import queue
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,17 +21,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from exactman import __version__
-from exactman._errors import InputError
+from exactman._errors import InputError, OutOfMemory
+from exactman._memory import MemoryWatch, resident
 from exactman.cli.scan.child import send
-from exactman.cli.scan.job import Job, Outcome
+from exactman.cli.scan.job import UNFINISHED, Job, Outcome, out_of_memory
+from exactman.cli.supervisor import cause_of_death
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; import exactman.cli.scan.child as c; c.serve()"
-_POLL_SECONDS = 0.1
+START_SECONDS = 120
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "import exactman.cli.scan.child as c; c.serve(int(sys.argv[1]))"
+)
 _KEPT_BYTES = 400 << 20  # a child that has grown past this is replaced
 _thread = threading.local()
+
+Watch = Callable[[], None]
 
 
 class _Died(Exception):
@@ -44,53 +51,79 @@ def _relay(process: "subprocess.Popen[bytes]", answers: "queue.SimpleQueue[Any]"
     answers.put(_Died(process.wait()))
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
+def _end(process: "subprocess.Popen[bytes]", folders: list[str]) -> None:
     process.kill()
     process.wait()
     assert process.stdin
     with contextlib.suppress(OSError):
         process.stdin.close()
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class _Child:
-    def __init__(self) -> None:
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "EXACTMAN_TRACEBACK": ""}
+    def __init__(self, scratch: str | None) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)],
+            [sys.executable, "-P", "-c", _START, str(os.getpid()), *map(os.path.abspath, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=environment,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
             start_new_session=True,  # Ctrl-C is for the parent, and must not count as a crash
         )
-        self.end = weakref.finalize(self, _end, self.process)
+        self.used = False
+        self._scratch = scratch
+        self._folders: list[str] = []  # at most one, which holds `_files`
+        self._files: dict[str, bytes] = {}
+        self.end = weakref.finalize(self, _end, self.process, self._folders)
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._ready = False
         threading.Thread(target=_relay, args=(self.process, self._answers), daemon=True).start()
 
-    def run(self, job: Job, folder: str, watch: Callable[[], None]) -> Outcome:
-        """Return the outcome. On any exception the child is ended."""
+    def _folder_with(self, files: dict[str, bytes]) -> str:
+        if files != self._files or not os.path.isdir(self._folders[0]):
+            if self._folders:
+                shutil.rmtree(self._folders.pop(), ignore_errors=True)
+            self._folders.append(tempfile.mkdtemp(prefix="exactman-", dir=self._scratch))
+            for name, data in files.items():
+                path = Path(self._folders[0], name)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(data)
+            self._files = files
+        return self._folders[0]
+
+    def _await_start(self, watch: Watch) -> None:
         try:
-            if not self._ready and (fault := self._answer(None, watch)):
-                raise InputError(f"a worker cannot load exactman: {fault}")
-            self._ready = True
+            fault = self._answer(START_SECONDS, watch, lambda: 0.1)
+        except TimeoutError:
+            raise OSError(f"its process did not start within {START_SECONDS} s") from None
+        if fault:
+            raise InputError(f"a worker cannot load exactman: {fault}")
+
+    def run(self, job: Job, watch: Watch, sharers: int) -> Outcome:
+        """Return the outcome. On any exception the child is ended."""
+        budget = job["budget"]
+        try:
+            folder = self._folder_with(job["files"])
+            if not self.used:
+                self._await_start(watch)
             assert self.process.stdin
             with contextlib.suppress(OSError):  # a dead child is reported among the answers
-                send(self.process.stdin, (folder, job["arguments"]))
-            outcome = self._answer(job["timeout"], watch)
+                send(self.process.stdin, (folder, job["arguments"], budget))
+            memory = MemoryWatch(self.process.pid, budget["memory"], sharers)
+            outcome = self._answer(budget["timeout"], watch, memory.pause)
         except BaseException:
             self.end()
             raise
-        with contextlib.suppress(psutil.Error):
-            if psutil.Process(self.process.pid).memory_info().rss > _KEPT_BYTES:
-                self.end()
+        self.used = True
+        if outcome.spent or resident(self.process.pid) > _KEPT_BYTES:
+            self.end()
         return outcome
 
-    def _answer(self, timeout: float | None, watch: Callable[[], None]) -> Any:
+    def _answer(self, timeout: float | None, watch: Watch, pause: Callable[[], float]) -> Any:
         deadline = time.monotonic() + (timeout or math.inf)
         while (left := deadline - time.monotonic()) > 0:
             try:
-                answer = self._answers.get(timeout=min(left, _POLL_SECONDS))
+                answer = self._answers.get(timeout=min(left, pause()))
             except queue.Empty:
                 watch()
                 continue
@@ -101,33 +134,53 @@ class _Child:
         raise TimeoutError
 
 
+def end_child() -> None:
+    """End this thread's child, if it has one."""
+    if child := vars(_thread).pop("child", None):
+        child.end()
+
+
+def _attempt(job: Job, scratch: str | None, watch: Watch, sharers: int) -> tuple[Outcome, bool]:
+    """Return an outcome, and whether a fresh child might give another."""
+    budget = job["budget"]
+    if not hasattr(_thread, "child") or _thread.child.process.poll() is not None:
+        end_child()
+        _thread.child = _Child(scratch)
+    used = _thread.child.used  # if so, it may hold memory from earlier points
+    try:
+        outcome = _thread.child.run(job, watch, sharers)
+        return outcome, used and bool(outcome.spent)
+    except OutOfMemory as error:
+        return out_of_memory(str(error), budget), used
+    except TimeoutError:
+        seconds = budget["timeout"] or math.inf
+        message = f"ran out of time after {seconds:g} s; raise --timeout"
+        return Outcome("undecided", message, spent={"timeout": seconds}), False
+    except _Died as death:
+        message = f"its process died twice ({cause_of_death(*death.args)})"
+        return Outcome(UNFINISHED, message + "; if for memory, set --max-memory"), True
+
+
 def run_job(
-    job: Job, scratch: str | None = None, watch: Callable[[], None] = lambda: None
+    job: Job, scratch: str | None = None, watch: Watch = lambda: None, sharers: int = 1
 ) -> Outcome:
-    """Run a job in this thread's child. `watch` is called often, and raises to give the job up."""
+    """Run a job in this thread's child. `watch` is called often, and raises to give the job up.
+
+    Without a limit of its own, the point takes one of `sharers` parts of the spare memory.
+    """
     if job["version"] != __version__:
         raise InputError(
             f"a worker has exactman {__version__} and this client has {job['version']}; "
             "install the same version on both"
         )
-    # A child may be killed for reasons that are not the point's, so the point gets a second one.
-    for _ in range(2):
-        if not hasattr(_thread, "child") or _thread.child.process.poll() is not None:
-            _thread.child = _Child()
-        with tempfile.TemporaryDirectory(prefix="exactman-", dir=scratch) as folder:
-            for name, data in job["files"].items():
-                Path(folder, name).write_bytes(data)
-            try:
-                return _thread.child.run(job, folder, watch)
-            except TimeoutError:
-                message = f"ran out of time after {job['timeout']:g} s; raise --timeout"
-                return Outcome("undecided", message)
-            except _Died as death:
-                (status,) = death.args
-    cause = f"signal {-status}" if status < 0 else f"exit code {status}"
-    return Outcome(
-        "undecided", f"its process died twice ({cause}); if for memory, set --max-memory"
-    )
+    try:
+        for path, digest in job["in_place"].items():
+            if hashlib.sha256(Path(path).read_bytes()).hexdigest() != digest:
+                return Outcome(UNFINISHED, f"{path} is not the file that the scan began with")
+        outcome, doubtful = _attempt(job, scratch, watch, sharers)
+        return _attempt(job, scratch, watch, sharers)[0] if doubtful else outcome
+    except OSError as error:
+        return Outcome(UNFINISHED, f"a worker failed: {error}")
 
 
 def task(pickled_job: bytes) -> Outcome:
@@ -135,12 +188,15 @@ def task(pickled_job: bytes) -> Outcome:
     from distributed import Reschedule, get_worker
 
     worker = get_worker()
+    # Dask documents this state but does not promise it. Without it, a lost point runs to its end.
+    state = getattr(worker, "state", None)
+    tasks, threads = getattr(state, "tasks", None), getattr(state, "nthreads", 1)
     key = worker.get_current_task()
 
     def watch() -> None:
-        state = getattr(worker.state.tasks.get(key), "state", "cancelled")
-        if state == "cancelled" or worker.status.name in ("closing", "closed", "failed"):
+        lost = tasks is not None and getattr(tasks.get(key), "state", "cancelled") == "cancelled"
+        if lost or worker.status.name in ("closing", "closed", "failed"):
             raise Reschedule
 
     # Dask clears this folder even after a worker was killed.
-    return run_job(pickle.loads(pickled_job), worker.local_directory, watch)
+    return run_job(pickle.loads(pickled_job), worker.local_directory, watch, threads)

@@ -3,25 +3,29 @@
 import ctypes
 import os
 import signal
+import sys
+import threading
 from pathlib import Path
 
-from exactman.cli import main as cli
 
-_real = cli.main
-
-
-def _main(arguments=None):
-    given = arguments or ()
+def _misbehave(given):
+    # No other thread may be reading the input: on Windows, NumPy would then never load.
+    assert sum(not isinstance(thread, threading.Timer) for thread in threading.enumerate()) == 1
     if "--set=a=2" in given:
         Path("hanging").touch()
-        while True:
-            ctypes.PyDLL(None).pause()  # holds the interpreter's lock, as a long call to flint does
+        ctypes.PyDLL(None).pause()  # holds the interpreter's lock, as a long call to flint does
     if "--set=a=3" in given:
         os.kill(os.getpid(), signal.SIGKILL)
-    if "--set=a=4" in given and not Path("../died-once").exists():
-        Path("../died-once").touch()
+    if "--set=a=4" in given and not (marker := Path(os.environ["DIED_ONCE"])).exists():
+        marker.touch()
         os._exit(1)
-    return _real(arguments)
+    if "--set=a=5" in given:
+        sum(b"x" * (400 << 20))
 
 
-cli.main = _main
+if any("scan.child" in word for word in sys.orig_argv):
+    sys.path.insert(0, str(Path(__file__).parents[3]))
+    from exactman.cli.scan import point
+
+    _real = point.outcome_of
+    point.outcome_of = lambda given, budget: _misbehave(given) or _real(given, budget)
