@@ -35,7 +35,9 @@ if TYPE_CHECKING:
     from exactman.claims.trap.claim import RuledOut as RuledOut
     from exactman.claims.trap.claim import Trap as Trap
     from exactman.claims.trap.claim import rule_out as rule_out
+    from exactman.claims.trap.claim import rule_out_in_range as rule_out_in_range
     from exactman.claims.trap.claim import trap as trap
+    from exactman.claims.trap.claim import trap_in_range as trap_in_range
     from exactman.dynamics.cycle import Cycle as Cycle
     from exactman.dynamics.maps import Map as Map
     from exactman.dynamics.seeds import Seed as Seed
@@ -53,7 +55,7 @@ _HOMES = {
     "arithmetic.reals": "Real",
     "certify.files": "check_certificate write_certificate",
     "claims.ranges.claim": "RangeProof connect_in_range cycles_in_range",
-    "claims.trap.claim": "RuledOut Trap rule_out trap",
+    "claims.trap.claim": "RuledOut Trap rule_out rule_out_in_range trap trap_in_range",
     "checker": "Theorem",
     "claims.cycles.census": "Cycles Degenerate cycles",
     "claims.connection.claim": "connect",

@@ -10,6 +10,7 @@ from .connections import check_connections
 from .context import Context
 from .cycles import check_cycles
 from .manifolds import check_manifold
+from .no_connection import check_no_connection, check_no_connection_in_range
 from .parsing import (
     Rejected,
     Unreadable,
@@ -23,7 +24,7 @@ from .parsing import (
 from .ranges import check_connections_in_range, check_cycles_in_range
 from .separation import check_separation
 from .theorems import Theorem, state_theorem
-from .traps import check_no_connection, check_trap
+from .traps import check_trap, check_trap_in_range
 from .wording import Writer
 
 # For each kind: its check, and the keys of its own in the claim and in the witness.
@@ -36,10 +37,16 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
     ),
     "connections": (check_connections, "connections", "connections"),
     "no-connection-within": (check_separation, "from to steps distance", "from to directions"),
-    "trap": (check_trap, "word bounds", "cells start"),
-    "no-connection": (check_no_connection, "from to", "seed frame graph? shrink cells entries"),
-    "cycles-in-range": (check_cycles_in_range, "parameters cycles max_period", "tree"),
-    "connections-in-range": (check_connections_in_range, "parameters connections", "tree"),
+    "trap": (check_trap, "word bounds components?", "cells start"),
+    "trap-in-range": (check_trap_in_range, "parameters word bounds components?", "tree root?"),
+    "no-connection": (check_no_connection, "from to", "seed frame graph? shrink? cells? entries?"),
+    "no-connection-in-range": (
+        check_no_connection_in_range,
+        "parameters from index to",
+        "tree root?",
+    ),
+    "cycles-in-range": (check_cycles_in_range, "parameters cycles max_period", "tree root?"),
+    "connections-in-range": (check_connections_in_range, "parameters connections", "tree root?"),
 }
 USAGE = """usage: check [--latex] CERT...
 

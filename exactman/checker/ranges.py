@@ -1,27 +1,24 @@
 """The claims `cycles-in-range` and `connections-in-range`, which hold on a box of parameters."""
 
-from collections.abc import Iterator
-from math import prod
 from typing import Any
 
-from .connections import End, orbit_name, state_loops
-from .context import Context, Ratio, Terms
+from .connections import End, state_connections
+from .context import Context
 from .fields import Number
-from .forms import Form, Space, require_positive, solve
+from .forms import Space, require_positive, solve
 from .frames import Eigenspace, Frame
+from .leaves import enclosed_cycle, fixed_point_system, leaves
 from .linear import (
     Matrix,
     Row,
     characteristic,
     dot,
     negated,
-    plus_diagonal,
     product,
     transform,
 )
 from .maps import SIDE, Map, Word, first_rotation, primitive_words, stays_on_cycle
 from .parsing import (
-    Bounds,
     Rejected,
     Unsettled,
     limit,
@@ -35,69 +32,26 @@ from .parsing import (
 from .wording import LONGEST, Writer, counted
 
 
-def _map_on_box(context: Context, space: Space, box: list[Bounds]) -> Map:
-    values = [space.variable(j) * ((b - a) / 2) + (a + b) / 2 for j, (a, b) in enumerate(box)]
-
-    def polynomial(terms: Terms) -> Form:
-        total = space.form(0)
-        for coefficient, powers in terms:
-            factors = [x for x, k in zip(values, powers, strict=True) for _ in range(k)]
-            total += prod(factors, start=space.form(coefficient))
-        return total
-
-    def convert(x: Number | Ratio) -> Number:
-        if isinstance(x, Ratio):
-            return polynomial(x.numerator) * polynomial(x.denominator).inverse("map")
-        return x if type(x) is int else space.form(x)
-
-    return context.stated.converted(convert)
-
-
-def _leaves(context: Context, key: str, count: int) -> Iterator[tuple[Space, Map, list[Any]]]:
-    """The enclosed map on each leaf, and the leaf's list of `count` witnesses."""
-    space = Space(context.bits, len(context.parameters))
-    boxes = [[bounds for _, bounds in context.parameters]]
-    for node in read_list(context.witness["tree"], "tree"):
-        require(boxes, "the tree goes on after the box is covered")
-        box = boxes.pop()
-        if type(node) is dict:
-            witnesses = read_list(read_object(node, "a leaf", key)[key], f"a leaf's {key}", count)
-            yield space, _map_on_box(context, space, box), witnesses
-            continue
-        j = read_int(node, "a branch of the tree", 0, space.count - 1)
-        lower, upper = box[j]
-        middle = (lower + upper) / 2
-        boxes += [[*box[:j], half, *box[j + 1 :]] for half in ((middle, upper), (lower, middle))]
-    require(not boxes, "the tree ends before the box is covered")
-
-
 def _read_end(f: Map, value: Any, where: str) -> End:
     node = read_object(value, where, "word index")
     word = f.read_word(node["word"], f"{where}: word")
     return word, read_int(node["index"], f"{where}: index", 0, f.size)
 
 
-def _fixed_point_system(matrix: Matrix) -> tuple[Matrix, Row]:
-    """M - I and b."""
-    return plus_diagonal([row[:-1] for row in matrix[:-1]], -1), [row[-1] for row in matrix[:-1]]
-
-
 def _hyperbolic_cycle(space: Space, f: Map, end: End, frame: Any) -> tuple[Frame, Matrix, Row]:
     """The cycle's frame, its switches and its point."""
-    (rows, matrix), where = f.along(end[0]), f"cycle {quoted(f.comma.join(end[0]))}"
-    shifted, b = _fixed_point_system(matrix)
-    y = [x for (x,) in solve(space, negated(shifted), [[x] for x in b], f"{where}: I - M")]
-    for row in rows:
-        require_positive(dot([*y, 1], row), f"{where}: the fixed point does not follow the word")
+    rows, matrix, y = enclosed_cycle(space, f, end[0])
+    where = f"cycle {quoted(f.comma.join(end[0]))}"
     return Frame(space, frame, [row[:-1] for row in matrix[:-1]], end[1], where), rows, y
 
 
 def _exclude(space: Space, f: Map, word: Word, matrix: Matrix) -> None:
-    shifted, b = _fixed_point_system(matrix)
+    shifted, b = fixed_point_system(matrix)
     polynomial, adjugate = characteristic(shifted)
     point = [*transform(adjugate, b), polynomial[0]]
     signs = {space.form(polynomial[0]).known_sign()}
     for step in word:
+        signs |= {space.form(dot(wall, point)).known_sign() for wall, _ in f.walls}
         for k, letter in enumerate(step):
             signs.add(SIDE[letter] * space.form(dot(f.switch(step[:k]), point)).known_sign())
             if {1, -1} <= signs:
@@ -120,22 +74,29 @@ def check_cycles_in_range(context: Context, writer: Writer) -> list[str]:
     else:
         max_period = limit(read_int(claim["max_period"], "max_period", 1), "steps")
         require(all(len(word) <= max_period for word in listed), "a word is longer than max_period")
-    for space, f, frames in _leaves(context, "frames", len(ends)):
+    for space, f, leaf in leaves(context, "frames"):
+        frames = read_list(leaf["frames"], "a leaf's frames", len(ends))
         for end, frame in zip(ends, frames, strict=True):
             _hyperbolic_cycle(space, f, end, frame)
         for word, matrix in primitive_words(f, max_period, set()):
             if word not in listed:
                 _exclude(space, f, word, matrix)
 
+    return _state_cycles_in_range(writer, ends, max_period)
+
+
+def _state_cycles_in_range(writer: Writer, ends: list[End], max_period: int) -> list[str]:
     scope = f"periodic orbit of prime period at most {max_period}"
     if not ends:
-        return [f"Then $f$ has no {scope}."]
+        return [f"The map $f$ has no {scope}."]
     words = ", ".join(f"{writer.word(word)} ({index})" for word, index in ends)
-    text = (
-        f"Then $f$ has {counted(len(ends), 'hyperbolic cycle')} off the switches, with these words "
-        f"and unstable indices: {words if len(words) <= LONGEST else 'those given in the claim'}."
-    )
-    return [text, f"There is no other {scope}."] if max_period else [text]
+    count = counted(len(ends), "hyperbolic cycle")
+    text = f"The map $f$ has {count}, and no other {scope}."
+    return [
+        text if max_period else f"The map $f$ has at least {count}.",
+        f"None of them meets {writer.border}. Their words, with unstable indices, are "
+        f"{words if len(words) <= LONGEST else 'given in the claim'}.",
+    ]
 
 
 def _connect(space: Space, f: Map, ends: tuple[End, End], value: Any, where: str) -> None:
@@ -185,18 +146,15 @@ def check_connections_in_range(context: Context, writer: Writer) -> list[str]:
         node = read_object(value, "a connection", "from to")
         source, target = (_read_end(context.stated, node[key], key) for key in ("from", "to"))
         ends.append((source, target))
-    for space, f, witnesses in _leaves(context, "connections", len(ends)):
+    for space, f, leaf in leaves(context, "connections"):
+        witnesses = read_list(leaf["connections"], "a leaf's connections", len(ends))
         for k, (pair, witness) in enumerate(zip(ends, witnesses, strict=True), 1):
             _connect(space, f, pair, witness, f"connection {k}")
-
-    statement = []
-    for k, (source, target) in enumerate(ends, 1):
-        tag = f"_{{{k}}}" if len(ends) > 1 else ""
-        statement.append(
-            f"Connection {k}. "
-            * bool(tag)
-            + f"The map $f$ has {writer.cycle('X' + tag, *source)}, and "
-            f"{writer.cycle('Y' + tag, *target)}. The unstable manifold of $X{tag}$ meets the "
-            f"stable manifold of $Y{tag}$ in {orbit_name(source[0], target[0], True, tag)}."
-        )
-    return statement + state_loops(ends)
+    indices = dict(end for pair in ends for end in pair)
+    return [
+        state_connections(writer, [(*pair, True) for pair in ends]),
+        " ".join(
+            f"{writer.Named(word)} is hyperbolic with unstable index {index}."
+            for word, index in indices.items()
+        ),
+    ]

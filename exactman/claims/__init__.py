@@ -12,7 +12,9 @@ HOMES = {
     "connections": "connection",
     "no-connection-within": "connection",
     "trap": "trap",
+    "trap-in-range": "trap",
     "no-connection": "trap",
+    "no-connection-in-range": "trap",
     "cycles-in-range": "ranges",
     "connections-in-range": "ranges",
 }

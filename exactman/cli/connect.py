@@ -97,7 +97,7 @@ def command(
     """Prove an orbit from one saddle cycle to another, or to itself, shortest itinerary first.
 
     Exits with 1 after proving that there is none within the steps searched. With --set NAME=LO:HI,
-    proves a transversal connection for every value.
+    proves a transversal connection for every value, or with --rule-out that there is none.
     """
     from exactman.claims.connection.claim import connect
     from exactman.claims.connection.intersections import Connections
@@ -112,7 +112,7 @@ def command(
         raise InputError("--max-cells needs --rule-out")
     elif solve is not None or source.ranges:
         _refuse_mixed("a range in --set" if solve is None else "--solve", **hints)
-    f = source.load() if rule_out else _load(source, solve)
+    f = _load(source, solve)
     for word in (first, second):
         words.parse_cycle(word, f.switches)
     if source.ranges:
@@ -124,6 +124,17 @@ def command(
         from exactman.claims.trap import claim as traps
 
         limits.CELLS(max_cells), limits.ITINERARY(max_steps)
+        if source.ranges:
+            return lambda: traps.rule_out_in_range(
+                f,
+                first,
+                second,
+                source.ranges,
+                max_cells=max_cells,
+                max_steps=max_steps,
+                max_boxes=max_boxes,
+                max_memory=memory,
+            )
         return lambda: traps.rule_out(
             f.cycle(first),
             f.cycle(second),

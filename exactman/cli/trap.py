@@ -3,18 +3,31 @@
 import click
 
 from exactman import _limits as limits
-from exactman.cli.common import Job, Request, proving
+from exactman.cli.common import Job, Request, boxes_option, proving
 
 
 @proving("trap")
 @click.option("--cycle", "word", required=True, metavar="WORD", help="The cycle's itinerary.")
-@click.option("--max-cells", type=int, metavar="N", help="The most polytopes to use (2000).")
-def command(request: Request, word: str, max_cells: int | None) -> Job:
-    """Prove a bounded, forward-invariant region that holds a cycle's whole unstable manifold."""
-    from exactman.claims.trap.claim import trap
+@click.option(
+    "--max-cells", type=int, metavar="N", help="The most polytopes (2000; over a range, 100 a box)."
+)
+@boxes_option
+def command(request: Request, word: str, max_cells: int | None, max_boxes: int | None) -> Job:
+    """Prove a trapping region that holds a cycle's whole unstable manifold, and an attractor.
+
+    Components that the map permutes are kept apart. With --set NAME=LO:HI, proves it for every
+    value.
+    """
+    from exactman.claims.trap.claim import trap, trap_in_range
+    from exactman.claims.trap.regions import cell_budget
     from exactman.dynamics.words import parse_cycle
 
-    f = request.source.load()
+    ranges = request.source.ranges
+    f = request.source.load(ranges=True)
     parse_cycle(word, f.switches)
-    limits.CELLS(max_cells)
-    return lambda: trap(f.cycle(word), max_cells=max_cells)
+    cell_budget(f, max_cells)
+    if ranges:
+        limits.BOXES(max_boxes)
+        return lambda: trap_in_range(f, word, ranges, max_cells=max_cells, max_boxes=max_boxes)
+    request.ignores("without a range in --set", max_boxes=max_boxes)
+    return lambda: trap(f, word, max_cells=max_cells)

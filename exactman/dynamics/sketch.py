@@ -1,17 +1,20 @@
 """A family of maps in doubles, for guesses. Nothing here decides anything."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from exactman.arithmetic.balls import Floats
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats, approximate
 from exactman.arithmetic.fields import to_float
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Symbolic
 from exactman.dynamics.rules import Rules
+from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import Steps
+from exactman.geometry.lazy import BITS
 
 
 class SketchedCycle(NamedTuple):
@@ -21,15 +24,38 @@ class SketchedCycle(NamedTuple):
     stable: Floats
 
 
+class SketchedPlane(NamedTuple):
+    graph: Floats  # from offsets along a seed's axes to offsets in space
+    restricted: Floats  # one period, on the former
+
+
+def sketched_plane(seed: Seed) -> SketchedPlane:
+    graph = approximate(seed.cycle._splitting.graph(seed.stable, BITS))
+    return SketchedPlane(graph, linear.floats(seed.cycle._matrix[seed._axes]) @ graph)
+
+
 class Sketch:
     """The map with its free parameters set to these values."""
 
     def __init__(self, rules: Rules, values: Iterable[float]) -> None:
         self.size, self._values = rules.size, [np.float64(x) for x in values]
-        self.piece = cache(lambda pattern: self._at(rules.piece(pattern)))
-        self.tests = cache(lambda pattern: self._at(rules.margins(pattern)))
-        self._rules, self._test = rules, cache(lambda prefix: self._at(rules.test(prefix)))
+        self._rules = rules
+        self.piece = cache(lambda pattern: self._matrix(rules.piece(pattern)))
+        self.tests = cache(lambda pattern: self._rows(rules.margins(pattern)))
+        self.test = cache(lambda prefix: self._rows(rules.test(prefix)[None])[0])
         self.cycle = cache(self._cycle)
+
+    @cached_property
+    def walls(self) -> Floats:
+        rows = [wall.row for wall in self._rules.walls]
+        return self._rows(np.array(rows)) if rows else np.empty((0, self.size + 1))
+
+    def _matrix(self, exact: Matrix) -> Floats:
+        return self._at(exact)
+
+    def _rows(self, exact: Matrix) -> Floats:
+        """Return rows that have the signs of these."""
+        return self._at(exact)
 
     def _at(self, matrix: Matrix) -> Floats:
         entries = [
@@ -63,15 +89,18 @@ class Sketch:
             least, place = min(least, self.margin(word, plane @ place)), inward @ place
         return least
 
-    def images(self, points: Floats, prefix: str = "") -> Floats:
-        """Map homogeneous rows, whose first switches have the letters of `prefix`."""
-        if len(prefix) == self._rules.switches:
-            return points @ self.piece(prefix).T
-        values, result = points @ self._test(prefix), np.empty_like(points)
-        right = values >= 0 if self._rules.on_switch[len(prefix)] == "R" else values > 0
-        for letter, chosen in (("L", ~right), ("R", right)):
-            if chosen.any():
-                result[chosen] = self.images(points[chosen], prefix + letter)
+    def images(self, points: Floats) -> Floats:
+        """Map homogeneous rows by the formulas, whether or not they are in the domain."""
+        result, pending = np.empty_like(points), [("", np.arange(len(points)))]
+        while pending:
+            letters, chosen = pending.pop()
+            if len(letters) == self._rules.switches:
+                result[chosen] = points[chosen] @ self.piece(letters).T
+                continue
+            values = points[chosen] @ self.test(letters)
+            right = values >= 0 if self._rules.on_switch[len(letters)] == "R" else values > 0
+            sides = ("L", chosen[~right]), ("R", chosen[right])
+            pending += [(letters + letter, rows) for letter, rows in sides if len(rows)]
         return result
 
     def _cycle(self, steps: Steps) -> SketchedCycle:

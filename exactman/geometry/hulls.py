@@ -72,9 +72,13 @@ class Hull:
         self._span(self._surrounded(normalised(points.mean(axis=0, keepdims=True))))
         self.absorb(points)
 
-    def holds(self, point: Floats) -> bool:
-        """Whether the point is inside, or too near to tell."""
-        return bool((self._facets @ point).max() < _MARGIN)
+    def holds(self, points: Floats) -> bool:
+        """Whether the point, or any of several, is inside or too near to tell."""
+        return bool(((self._facets @ points.T).max(axis=0) < _MARGIN).any())
+
+    def may_meet(self, points: Floats) -> bool:
+        """Whether no one facet keeps all the points out."""
+        return bool((self._facets @ points.T).min(axis=1).max() < _MARGIN)
 
     def whole(self) -> Part:
         on = np.abs(self.vertices @ self._facets.T) < _ROUNDING

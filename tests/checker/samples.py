@@ -88,6 +88,39 @@ def no_connection():
     return b.certificate("no-connection", f, {"from": "R", "to": "R"}, witness)
 
 
+def _with_slope(kind, f, claim, leaf, lower, upper):
+    """A map whose entries 'a', '-a' and '1-a' vary over a range, which is one leaf."""
+    terms = {"a": [["1", [1]]], "-a": [["-1", [1]]], "1-a": [["1", [0]], ["-1", [1]]]}
+    for side, rows in f.items():
+        f[side] = [
+            [{"numerator": terms[x], "denominator": [["1", [0]]]} if x in terms else x for x in row]
+            for row in rows
+        ]
+    size = len(f["L"])
+    f = b.two_piece([[0] * (size + 1)] * size, [[0] * (size + 1)] * size) | f
+    claim = {"parameters": [{"name": "a", "lower": lower, "upper": upper}], **claim}
+    return b.certificate(kind, f, claim, {"tree": [leaf]})
+
+
+@cache
+def trap_in_range():
+    leaf = {"cells": [{"points": [[-7, 10], [21, 20]], "next": {"L": 0, "R": 0}}], "start": 0}
+    f, claim = {"L": [["a", "1"]], "R": [["-a", "1"]]}, {"word": "R", "bounds": [["-0.7", "1.05"]]}
+    return _with_slope("trap-in-range", f, claim, leaf, "1.4", "1.6")
+
+
+@cache
+def no_connection_in_range():
+    rows, witness = [["a", "0", "1-a"], ["0", "1/2", "0"]], no_connection()["witness"]
+    leaf = {key: witness[key] for key in ("shrink", "cells", "entries")}
+    leaf |= {"frame": UNIT_FRAME | {"slopes": [[["0", "0"]] * 2]}}
+    leaf |= {"axes": [0], "vertices": [["-1/2"], ["1/2"]]}
+    claim = {"from": "R", "index": 1, "to": "R"}
+    return _with_slope(
+        "no-connection-in-range", {"L": rows, "R": rows}, claim, leaf, "1.99", "2.01"
+    )
+
+
 def halves():
     (lower, upper), other = BOX
     middle = (Fraction(lower) + Fraction(upper)) / 2
@@ -124,7 +157,9 @@ EVERY_KIND = [
     connections,
     separation,
     trap,
+    trap_in_range,
     no_connection,
+    no_connection_in_range,
     cycles_in_range,
     connections_in_range,
 ]

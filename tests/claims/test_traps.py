@@ -210,15 +210,15 @@ RULE_OUT = "connect b.toml --from L --to L --rule-out"
         ("connect lozi.toml --from R --to R --rule-out", 1, "there is a homoclinic connection"),
         (f"{RULE_OUT} --set tau_L=1.506 --max-cells 20 --max-steps 9", 3, "none within 9 steps"),
         (f"{RULE_OUT} --max-cells 3 --max-steps 0", 3, "raise --max-cells"),
-        ("connect lozi.toml --set a=1 --set b=0.3 --from R --to LR --rule-out", 3, "no saddle"),
+        ("connect lozi.toml --set a=1 --set b=0.3 --from R --to LR --rule-out", 1, "heteroclinic"),
         ("trap b.toml --cycle L", 3, "appears to escape to infinity"),
         ("trap b.toml --cycle R --set tau_L=1.506 --max-cells 5", 3, "raise --max-cells"),
         ("trap a.toml --cycle LR", 1, "there is no cycle LR"),
         ("trap a.toml --cycle R --max-cells 0", 2, "--max-cells"),
-        ("trap lozi.toml --cycle R --set a=1.6:1.7", 2, "range"),
+        ("trap lozi.toml --cycle R --set a=1.6:1.7", 0, "For every a in [1.6, 1.7]"),
         (f"{RULE_OUT} --max-steps -1", 2, "--max-steps"),
         ("connect b.toml --from L --to L --max-cells 5", 2, "needs --rule-out"),
-        ("connect discontinuous.toml --from LLR --to LLR --rule-out", 2, "only from a saddle"),
+        ("connect discontinuous.toml --from LLR --to LLR --rule-out", 0, "no homoclinic"),
     ],
 )
 def test_endings(command, line, code, words):

@@ -18,12 +18,11 @@ from flint import fmpq
 from exactman._errors import InputError, Undecided
 from exactman._progress import waiting
 from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats, approximate, from_double
+from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.fields import to_float
 from exactman.dynamics.eigenspaces import orthonormal
 from exactman.dynamics.seeds import Seed, Vertices
-from exactman.dynamics.sketch import Sketch
-from exactman.geometry.lazy import BITS
+from exactman.dynamics.sketch import Sketch, sketched_plane
 from exactman.geometry.meshes import Indices, Triangulation
 
 MAX_SPREAD = 1.5
@@ -47,9 +46,8 @@ class _Chart:
     def __init__(self, seed: Seed, distance: float) -> None:
         cycle, self.seed, self.distance, self.periods = seed.cycle, seed, distance, 0
         self.sketch, self.images = Sketch(cycle.map._rules, ()), 0
-        self.graph = approximate(cycle._splitting.graph(seed.stable, BITS))
+        self.graph, restricted = sketched_plane(seed)
         self.origin = np.array([to_float(y) for y in cycle._start])
-        restricted = linear.floats(cycle._matrix)[seed._axes] @ self.graph
         self.inward = restricted if seed.stable else np.linalg.inv(restricted)
         self.to_seed = orthonormal(cycle._splitting, seed.stable)[seed._axes]
         self.magnification = 1 / distance  # of an offset's error, relative to the distance

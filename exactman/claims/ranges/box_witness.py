@@ -99,15 +99,14 @@ class Leaf:
         ]
         return np.nan_to_num(np.sum(moves, axis=1), nan=1e300)
 
-    def has_cycle(self, word: Steps, index: int) -> list[bool]:
-        """Guess at each probe whether the word has a cycle of this index."""
+    def has_cycle(self, word: Steps, index: int | None) -> list[bool]:
+        """Guess at each probe whether the word has a cycle, of this index if one is given."""
         found = []
         for sketch in self._probes:
             try:
                 cycle = sketch.cycle(word)
-                found.append(
-                    cycle.unstable.shape[1] == index and sketch.margin(word, cycle.point) > 0
-                )
+                fits = index in (None, cycle.unstable.shape[1])
+                found.append(fits and sketch.margin(word, cycle.point) > 0)
             except np.linalg.LinAlgError:
                 found.append(False)
         return found

@@ -11,42 +11,47 @@ from exactman import _limits as limits
 from exactman._errors import ExactmanError, InputError, Refuted, Undecided
 from exactman._limits import whole
 from exactman.arithmetic.symbolic import Box
-from exactman.certify.checked import Checked
 from exactman.certify.decoding import read_map
 from exactman.certify.encoding import Json
 from exactman.claims.connection.intersections import Connection, along
 from exactman.claims.cycles.census import cycles
 from exactman.claims.ranges.box_witness import Leaf, Route, routes
-from exactman.claims.ranges.subdivision import Hopeless, Subdivision, decimal, frame_json
+from exactman.claims.ranges.named_cycles import WithCycles, entry, standing
+from exactman.claims.ranges.proof import RangeProof as RangeProof
+from exactman.claims.ranges.subdivision import Hopeless, decimal, frame_json
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import automatic_seed
-from exactman.dynamics.words import first_rotation, parse, parse_cycle, spell
+from exactman.dynamics.words import first_rotation, parse, spell
 
 _TRIED_ITINERARIES = 8
 _MAX_LETTERS = 16  # over a range, every word is excluded by itself
 
 
-class RangeProof(Checked):
-    """A theorem that holds at every point of a box of parameters, covered by `boxes` parts."""
-
-    @property
-    def boxes(self) -> int:
-        return sum(isinstance(node, dict) for node in self._certificate["witness"]["tree"])
+class CyclesInRange(RangeProof):
+    def _listed(self) -> list[Json]:
+        claim = self._certificate["claim"]
+        letters = len(claim["map"].get("switches", "1"))
+        return [
+            {
+                "word": c["word"],
+                "period": len(c["word"].replace(",", "")) // letters,
+                "unstable_index": c["index"],
+            }
+            for c in claim["cycles"]
+        ]
 
     def _json(self, digits: int) -> Json:
-        claim = self._certificate["claim"]
-        data = {"ranges": claim["parameters"], "boxes": self.boxes, "theorem": self.theorem.text}
-        if "cycles" in claim:
-            listed = [
-                {
-                    "word": c["word"],
-                    "period": _period(c["word"], claim),
-                    "unstable_index": c["index"],
-                }
-                for c in claim["cycles"]
-            ]
-            return {"cycles": listed, "degenerate": [], **data}
+        return {"cycles": self._listed(), "degenerate": [], **super()._json(digits)}
+
+    def _figures(self) -> dict[str, str]:
+        stable = sorted({c["period"] for c in self._listed() if not c["unstable_index"]})
+        counts = {"stable_periods": " ".join(map(str, stable)), "cycles": str(len(self._listed()))}
+        return counts | super()._figures()
+
+
+class ConnectionsInRange(RangeProof):
+    def _json(self, digits: int) -> Json:
         connections = [
             {
                 "from": c["from"]["word"],
@@ -54,81 +59,14 @@ class RangeProof(Checked):
                 "dimension": c["from"]["index"] - c["to"]["index"],
                 "transversal": True,
             }
-            for c in claim["connections"]
+            for c in self._certificate["claim"]["connections"]
         ]
-        return {"connections": connections, **data}
-
-    def __repr__(self) -> str:
-        return self.theorem.text
-
-    def _summary(self) -> str:
-        return self.theorem.text.splitlines()[-1]
+        return {"connections": connections, **super()._json(digits)}
 
 
-def _period(word: str, claim: Json) -> int:
-    return len(word.replace(",", "")) // len(claim["map"].get("switches", "1"))
-
-
-def _entry(cycle: Cycle) -> Json:
-    return {"word": cycle.word, "index": cycle.unstable_index}
-
-
-class _WithCycles(Subdivision):
-    """A claim that names some cycles, taken from the first sample at which they all exist."""
-
-    cycles: list[Cycle]
-
-    def find(self, words: Sequence[str]) -> None:
-        for word in words:
-            parse_cycle(word, self.rules.switches)
-        errors: list[Exception] = []
-        for values in self.samples(self.box):
-            try:
-                self.cycles = [self.at(values).cycle(word) for word in words]
-            except Refuted as error:
-                self.counterexample = self.counterexample or f"at {self.place(values)}: {error}"
-            except ExactmanError as error:
-                errors.append(error)
-            else:
-                self.patterns = {pattern for cycle in self.cycles for pattern in cycle._steps}
-                return
-        raise self._failure([self.box], True) if self.counterexample else errors[0]
-
-    def difference(self, g: Map) -> str | None:
-        """Say, exactly, how the claim fails for one map."""
-        try:
-            for cycle in self.cycles:
-                if (index := g.cycle(cycle.word).unstable_index) != cycle.unstable_index:
-                    return f"{cycle.word} has index {index}, and {cycle.unstable_index} elsewhere"
-        except Refuted as error:
-            return str(error)
-        return None
-
-    def refute(self, box: Box) -> bool:
-        """Look for a counterexample, and return whether every sample is one."""
-        found = []
-        for values in self.samples(box):
-            try:
-                found.append(self.difference(self.at(values)))
-            except ExactmanError:
-                return False
-            if found[-1]:
-                self.counterexample = self.counterexample or f"at {self.place(values)}: {found[-1]}"
-            elif self.counterexample:
-                return False
-        return all(found)
-
-    def cycles_seem_to_persist(self, box: Box, leaf: Leaf) -> bool:
-        seen = [leaf.has_cycle(cycle._steps, cycle.unstable_index) for cycle in self.cycles]
-        if all(map(all, seen)):
-            return True
-        if self.refute(box) and not all(map(any, seen)):
-            raise Hopeless
-        return False
-
-
-class _Cycles(_WithCycles):
-    kind = "cycles-in-range"
+class _Cycles(WithCycles):
+    kind, result, claims_indices = "cycles-in-range", CyclesInRange, True
+    advice = ". With --cycle WORD, --solve finds where that cycle changes"
 
     def __init__(
         self, f: Map, ranges: Mapping[str, Any], words: Sequence[str] | None, max_period: int | None
@@ -137,39 +75,63 @@ class _Cycles(_WithCycles):
         self.max_period = max_period
         if max_period is not None:
             whole(max_period, "--max-period, over a range,", 1, _MAX_LETTERS // self.rules.switches)
-            centre = self.samples(self.box)[0]
-            found = cycles(self.at(centre), max_period)
-            if found.degenerate:
-                self.counterexample = (
-                    f"at {self.place(centre)}: {found.degenerate[0].word} is degenerate"
-                )
-            self.cycles = list(found)
-            self.patterns = {p for c in found for p in c._steps} | {s * f.switches for s in "LR"}
+            self._take_census(max_period)
         else:
             self.find(words or ())
             if len({first_rotation(c._steps) for c in self.cycles}) < len(self.cycles):
                 raise InputError("the same cycle is named twice")
-        self.claim = {"cycles": [_entry(cycle) for cycle in self.cycles], "max_period": max_period}
+        self.claim = {"cycles": [entry(cycle) for cycle in self.cycles], "max_period": max_period}
 
-    def difference(self, g: Map) -> str | None:
-        found = super().difference(g)
-        if found or self.max_period is None:
-            return found
-        here, known = cycles(g, self.max_period), {cycle.word for cycle in self.cycles}
-        words = [*(cycle.word for cycle in here), *(entry.word for entry in here.degenerate)]
-        new = next((word for word in words if word not in known), None)
-        return new and f"there is a cycle {new}, which the centre of the range lacks"
+    def _take_census(self, max_period: int) -> None:
+        reason = "the map has no switch there"
+        for values in self.trials():
+            try:
+                found = cycles(self.at(values), max_period)
+            except Undecided as error:
+                reason = str(error)
+                continue
+            if not found.degenerate:
+                self.cycles, self.reference = list(found), values
+                extremes = {letter * self.rules.switches for letter in "LR"}
+                self.patterns = {p for cycle in found for p in cycle._steps} | extremes
+                return
+            reason = f"{found.degenerate[0].word} is {' and '.join(found.degenerate[0].reasons)}"
+        raise InputError(
+            f"a complete list over a range needs every cycle to be hyperbolic and off the "
+            f"switches, and at each value tried {reason}; name the other cycles with --cycle, or "
+            "use scan"
+        )
+
+    def fails_at(self, values: list[fmpq]) -> bool:
+        if super().fails_at(values):
+            return True
+        if self.max_period is None:
+            return False
+        g, known = self.at(values), {cycle.word for cycle in self.cycles}
+        here = cycles(g, self.max_period)
+        for cycle in here:
+            if (
+                cycle.word not in known
+                and isinstance(standing(g, cycle._steps), int)
+                and standing(self.at(self.reference), cycle._steps) == "absent"
+            ):
+                there = self.place(self.reference)
+                return self.refuted(values, f"there is a cycle {cycle.word}, and none at {there}")
+        return any(self.obstructed(values, f"{x.word} is degenerate") for x in here.degenerate)
 
     def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
         if self.cycles_seem_to_persist(box, leaf):
             yield {"frames": [frame_json(leaf.frame(cycle._steps)) for cycle in self.cycles]}
-            if self.max_period and self.refute(box):
+            if self.max_period and self.fails_throughout(box):
                 raise Hopeless
 
 
-class _Connections(_WithCycles):
-    kind = "connections-in-range"
-    advice = ", or raise --max-steps"
+class _Connections(WithCycles):
+    kind, result = "connections-in-range", ConnectionsInRange
+    advice = (
+        ", or raise --max-steps. --solve finds where the connection appears, and --rule-out proves "
+        "that there is none"
+    )
 
     def __init__(
         self, f: Map, ranges: Mapping[str, Any], words: Sequence[str], both: bool, max_steps: int
@@ -180,16 +142,22 @@ class _Connections(_WithCycles):
         self.max_steps, self.pairs = max_steps, [(source, target)]
         self.pairs += [(target, source)] if both and source.word != target.word else []
         for a, b in self.pairs:
-            a._splitting, b._splitting  # noqa: B018  (each refuses a cycle that is no saddle)
-            if a.unstable_index < b.unstable_index:
-                raise Refuted(
-                    f"no connection from {a.word} to {b.word} is transversal, as the index rises; "
-                    "--solve finds a parameter at which there is one that is not"
-                )
+            self._require_dimensions(a, b)
         self.known: list[dict[Any, Route]] = [{} for _ in self.pairs]
         self.searched: set[tuple[int, tuple[fmpq, ...]]] = set()
         self.barren: set[tuple[int, tuple[fmpq, ...]]] = set()
-        self.claim = {"connections": [{"from": _entry(a), "to": _entry(b)} for a, b in self.pairs]}
+        self.claim = {"connections": [{"from": entry(a), "to": entry(b)} for a, b in self.pairs]}
+
+    def _require_dimensions(self, source: Cycle, target: Cycle) -> None:
+        leaving, arriving = (standing(source.map, cycle._steps) for cycle in (source, target))
+        where = f"at {self.place(self.reference)}"
+        if leaving == 0:
+            raise Refuted(f"false {where}: {source.word} is attracting, so no orbit leaves it")
+        if isinstance(leaving, int) and isinstance(arriving, int) and leaving < arriving:
+            raise Refuted(
+                f"no connection from {source.word} to {target.word} is transversal {where}, as the "
+                "index rises; --solve finds a parameter at which there is one that is not"
+            )
 
     def _search(self, k: int, values: list[fmpq]) -> bool:
         """Add the routes at one parameter value to those known, and say if there are any."""
@@ -222,6 +190,8 @@ class _Connections(_WithCycles):
         for k in range(len(self.pairs)):
             best = self._best(k, leaf)
             if not best and not any(self._search(k, values) for values in self.samples(box)):
+                reason = f"no transversal connection was found within {self.max_steps} steps"
+                self.obstructed(self.samples(box)[0], reason)
                 raise Hopeless
             choices.append(best or self._best(k, leaf))
         for chosen in zip(*choices, strict=False):
@@ -257,7 +227,7 @@ def cycles_in_range(
     if (not words) == (max_period is None):
         raise InputError("give either the words of the cycles or the longest period")
     words = [words] if isinstance(words, str) else words
-    return RangeProof(f, _Cycles(f, ranges, words, max_period).cover(max_boxes))
+    return _Cycles(f, ranges, words, max_period).prove(max_boxes)
 
 
 def connect_in_range(
@@ -275,15 +245,15 @@ def connect_in_range(
     The itinerary may differ between parts of the range. An error names the part that is left.
     """
     steps = limits.ITINERARY_IN_RANGE(max_steps)
-    return RangeProof(f, _Connections(f, ranges, [source, target], both, steps).cover(max_boxes))
+    return _Connections(f, ranges, [source, target], both, steps).prove(max_boxes)
 
 
 def _central_connections(f: Map, claim: Json, witness: Json) -> Iterator[Cycle | Connection]:
     """Yield the cycles, and each connection if one of the witness's itineraries gives it."""
     leaves = [node["connections"] for node in witness["tree"] if isinstance(node, dict)]
     middle = len(leaves) // 2
-    for i, entry in enumerate(claim["connections"]):
-        source, target = f.cycle(entry["from"]["word"]), f.cycle(entry["to"]["word"])
+    for i, ends in enumerate(claim["connections"]):
+        source, target = f.cycle(ends["from"]["word"]), f.cycle(ends["to"]["word"])
         yield from (source, target)
         routes = dict.fromkeys(leaf[i]["itinerary"] for leaf in leaves[middle:] + leaves[:middle])
         try:
@@ -299,5 +269,5 @@ def _central_connections(f: Map, claim: Json, witness: Json) -> Iterator[Cycle |
 def contents(claim: Json, witness: Json) -> list[Any]:
     f = read_map(claim)
     if claim["kind"] == "cycles-in-range":
-        return [f, *(f.cycle(entry["word"]) for entry in claim["cycles"])]
+        return [f, *(f.cycle(cycle["word"]) for cycle in claim["cycles"])]
     return [f, *_central_connections(f, claim, witness)]

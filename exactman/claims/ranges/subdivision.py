@@ -5,8 +5,8 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator, Mapping
-from functools import reduce
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,22 @@ from flint import fmpq
 
 from exactman import _limits as limits
 from exactman import checker
-from exactman._errors import InputError, Refuted, Undecided
+from exactman._errors import ExactmanError, InputError, Refuted, Undecided
 from exactman._progress import progress
 from exactman.arithmetic.balls import decimal_text
 from exactman.arithmetic.inputs import interval
 from exactman.arithmetic.symbolic import Box
-from exactman.certify.encoding import Json, certificate
+from exactman.certify.decoding import read_map
+from exactman.certify.encoding import Json, certificate, decimals
 from exactman.claims.ranges.box_witness import GuessedFrame, Leaf
+from exactman.claims.ranges.boxes import clusters, halves, largest_clear, overlap, volume
+from exactman.claims.ranges.proof import RangeProof
 from exactman.dynamics.maps import Map
+from exactman.dynamics.rules import TwoPiece
 
 MAX_PARAMETERS = 8
+_PRECISION = 96
+_ODD = (383, 619)  # thousandths of a range
 _MAX_HALVINGS = 24  # of one parameter
 _AFTER_FAILURE = 8  # halvings that are still worth making, to describe what is left
 
@@ -33,12 +39,18 @@ class Hopeless(Exception):
 
 
 class Subdivision(ABC):
-    """The search for one kind of claim over a range."""
+    """The search for one kind of claim over a range.
+
+    Letters are always those of `rules`. A map loaded at one value may order its switches otherwise.
+    """
 
     kind: str
-    advice = ""  # besides narrowing the range, when halving does not help
+    result: type[RangeProof] = RangeProof
+    advice = ""  # for a part where halving does not help, such as ", or raise --max-steps"
 
     def __init__(self, f: Map, ranges: Mapping[str, Any]) -> None:
+        if not isinstance(f, Map):
+            raise InputError("a range needs a map, such as load_map gives")
         if not isinstance(ranges, Mapping) or not 0 < len(ranges) <= MAX_PARAMETERS:
             raise InputError(f"give ranges for 1 to {MAX_PARAMETERS} parameters, by name")
         self.map, self.names = f, list(ranges)
@@ -46,34 +58,70 @@ class Subdivision(ABC):
         self.rules = f._symbolic(self.names, self.box)
         self.claim: Json = {}
         self.patterns: set[str] = set()  # the pieces that the claim involves
-        self.counterexample: str | None = None
+        self.counterexample: str | None = None  # only one that the checker has confirmed
+        self.obstacle: str | None = None  # a value that this method cannot cover, and why
+        self._head = certificate(self.kind, f, {}, {}, self.rules)
+        self._at = lru_cache(maxsize=64)(self._substituted)
 
     @abstractmethod
     def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
         """Yield guesses of the box's witness, best first, or raise `Hopeless`."""
 
+    def claim_of(self, leaves: list[Json]) -> Json:
+        """Return the claim that these witnesses prove."""
+        return self.claim
+
     def samples(self, box: Box) -> list[list[fmpq]]:
         """Return a box's centre and two opposite corners."""
         return [[a + (b - a) * fmpq(k, 2) for a, b in box] for k in (1, 0, 2)]
 
-    def at(self, values: list[fmpq]) -> Map:
-        g = self.map.with_parameters(**dict(zip(self.names, values, strict=True)))
-        if g.switches != self.rules.switches:
-            raise Undecided(f"two switches coincide, or one vanishes, at {self.place(values)}")
+    def trials(self) -> list[list[fmpq]]:
+        """Return the samples of the whole range, then values that are unlikely to be special."""
+        shares = ([fmpq((k + 277 * j) % 1000, 1000) for j in range(MAX_PARAMETERS)] for k in _ODD)
+        odd = [[a + (b - a) * s for (a, b), s in zip(self.box, x, strict=False)] for x in shares]
+        return self.samples(self.box) + odd
+
+    def at(self, values: Sequence[fmpq]) -> Map:
+        """Return the map at one value, in the range's own letters, or raise `Undecided`."""
+        return self._at(tuple(values))
+
+    def _substituted(self, values: tuple[fmpq, ...]) -> Map:
+        sides = [{"lower": str(x), "upper": str(x)} for x in values]
+        try:
+            g = read_map(self._head["claim"] | {"parameters": sides})
+        except ZeroDivisionError:
+            self.obstructed(values, "the map divides by zero")
+            raise Undecided(f"the map divides by zero at {self.place(values)}") from None
+        if isinstance(g._rules, TwoPiece) and not any(g._rules.switch[:-1]):
+            raise Undecided(f"the switch vanishes at {self.place(values)}")
         return g
 
-    def place(self, values: list[fmpq]) -> str:
+    def place(self, values: Sequence[fmpq]) -> str:
         return ", ".join(
             f"{n} = {decimal_text(x)}" for n, x in zip(self.names, values, strict=True)
         )
 
-    def certificate(self, box: Box, tree: list[Any]) -> Json:
+    def refuted(self, values: Sequence[fmpq], reason: str) -> bool:
+        """Record a counterexample that the checker has confirmed, and return True."""
+        self.counterexample = self.counterexample or f"at {self.place(values)}: {reason}"
+        return True
+
+    def obstructed(self, values: Sequence[fmpq], reason: str) -> bool:
+        """Record why one value cannot be covered, and return True."""
+        self.obstacle = self.obstacle or f"at {self.place(values)}, {reason}"
+        return True
+
+    def certificate(self, box: Box, tree: list[Any], precision: int = _PRECISION) -> Json:
         parameters = [
             {"name": name, "lower": decimal_text(lower), "upper": decimal_text(upper)}
             for name, (lower, upper) in zip(self.names, box, strict=True)
         ]
-        claim, witness = {"parameters": parameters, **self.claim}, {"precision": 96, "tree": tree}
-        return certificate(self.kind, self.map, claim, witness, self.rules)
+        leaves = [node for node in tree if isinstance(node, dict)]
+        own = self.claim_of(leaves) if leaves else {}
+        return self._head | {
+            "claim": self._head["claim"] | {"parameters": parameters, **own},
+            "witness": self._head["witness"] | {"precision": precision, "tree": tree},
+        }
 
     def _accepted(self, box: Box, leaf: Leaf) -> Json | None:
         try:
@@ -85,84 +133,103 @@ class Subdivision(ABC):
                 return witness
         except checker.Unreadable as error:
             raise InputError(f"the claim is past a limit: {error}") from None
-        except (np.linalg.LinAlgError, OverflowError, FloatingPointError, ZeroDivisionError):
+        except (checker.Rejected, np.linalg.LinAlgError, ArithmeticError):
             pass
         return None
 
+    def _direction(self, leaf: Leaf, depths: tuple[int, ...]) -> int:
+        """Choose the parameter to halve."""
+        weights = leaf.influence(sorted(self.patterns))
+        # The small term makes every parameter's turn come, if it moves nothing here.
+        weights += (weights.max() / 20 + 1e-300) * 0.5 ** (np.array(depths) - min(depths))
+        return int(np.argmax(weights))
+
     def cover(self, max_boxes: int | None) -> Json:
-        """Return the certificate of the whole range, or raise an error that names what is left."""
+        """Return the certificate of the whole range.
+
+        Otherwise raise an error that names what is left, and whose `proof` is of a part.
+        """
         budget = limits.BOXES(max_boxes)
         nodes: dict[str, Any] = {}  # by path from the root, which sorts in preorder
-        pending, left = deque([("", self.box, (0,) * len(self.box))]), list[Box]()
+        boxes = {"": self.box}
+        pending, left = deque([("", (0,) * len(self.box))]), list[str]()
         # Only guesses are computed here, so an ill-conditioned one is no news.
         with warnings.catch_warnings(action="ignore"), progress("range", unit=" boxes") as advance:
             while pending and len(nodes) + len(left) < budget:
-                path, box, depths = pending.popleft()
+                path, depths = pending.popleft()
                 advance(1, f"{len(pending)} to go")
-                leaf = Leaf(self.rules, box)
+                leaf = Leaf(self.rules, boxes[path])
                 try:
-                    nodes[path] = self._accepted(box, leaf)
+                    witness = self._accepted(boxes[path], leaf)
                 except Hopeless:
-                    left.append(box)
+                    left.append(path)
                     continue
-                if nodes[path] is None:
-                    # The small term makes every parameter's turn come, if it moves nothing here.
-                    weights = leaf.influence(sorted(self.patterns))
-                    weights += (weights.max() / 20 + 1e-300) * 0.5 ** (
-                        np.array(depths) - min(depths)
-                    )
-                    j = nodes[path] = int(np.argmax(weights))
-                    failed = left or self.counterexample
-                    if depths[j] >= _MAX_HALVINGS or (failed and sum(depths) >= _AFTER_FAILURE):
-                        left.append(box)
-                        continue
-                    (lower, upper), deeper = box[j], (*depths[:j], depths[j] + 1, *depths[j + 1 :])
-                    for side, ends in enumerate(
-                        ((lower, (lower + upper) / 2), ((lower + upper) / 2, upper))
-                    ):
-                        pending.append((path + str(side), (*box[:j], ends, *box[j + 1 :]), deeper))
-        if left or pending:
-            raise self._failure(left + [box for _, box, _ in pending], bool(left))
-        return self.certificate(self.box, [nodes[path] for path in sorted(nodes)])
+                j = 0 if witness else self._direction(leaf, depths)
+                failed = left or self.counterexample or self.obstacle
+                if witness:
+                    nodes[path] = witness
+                elif depths[j] >= _MAX_HALVINGS or (failed and sum(depths) >= _AFTER_FAILURE):
+                    left.append(path)
+                else:
+                    nodes[path], deeper = j, (*depths[:j], depths[j] + 1, *depths[j + 1 :])
+                    for side, half in enumerate(halves(boxes[path], j)):
+                        boxes[f"{path}{side}"] = half
+                        pending.append((f"{path}{side}", deeper))
+        if not left and not pending:
+            return self.certificate(self.box, [nodes[path] for path in sorted(nodes)])
+        unproved = [boxes[path] for path in left + [path for path, _ in pending]]
+        raise self.failure(unproved, bool(left), self._part(nodes, boxes, unproved))
 
-    def _failure(self, boxes: list[Box], stuck: bool) -> Exception:
-        clusters = _clusters(boxes)
-        hull = "; ".join(
-            ", ".join(
-                f"{name} = {decimal_text(lower)}:{decimal_text(upper)}"
-                for name, (lower, upper) in zip(self.names, cluster, strict=True)
-            )
-            for cluster in (clusters if len(clusters) <= 4 else [reduce(_hull, clusters)])
+    def prove(self, max_boxes: int | None) -> RangeProof:
+        return self.result(self.map, self.cover(max_boxes))
+
+    def _part(
+        self, nodes: dict[str, Any], boxes: dict[str, Box], unproved: list[Box]
+    ) -> RangeProof | None:
+        """Return the theorem about the largest box that the accepted leaves cover."""
+        proved = [boxes[path] for path, node in nodes.items() if isinstance(node, dict)]
+        if not proved:
+            return None
+        part = largest_clear(self.box, proved, unproved)
+        tree = [
+            nodes[path] if overlap(boxes[path], part) else None
+            for path in sorted(boxes)
+            if not path or overlap(boxes[path[:-1]], part)
+        ]
+        written = self.certificate(part, tree)
+        written["witness"]["root"] = decimals(self.box)
+        proof = self.result(self.map, written)
+        proof._notes = ("this theorem covers only a part of the range that was asked for",)
+        return proof
+
+    def _show(self, box: Box) -> str:
+        return ", ".join(
+            f"{name} = {decimal_text(lower)}:{decimal_text(upper)}"
+            for name, (lower, upper) in zip(self.names, box, strict=True)
         )
-        share = sum(_volume(box) for box in boxes) / _volume(self.box)
-        text = f"the part left unproved is {float(share) * 100:.3g}% of the range, within {hull}"
+
+    def failure(
+        self, unproved: list[Box], stuck: bool, proof: RangeProof | None = None
+    ) -> ExactmanError:
+        share = sum(map(volume, unproved)) / volume(self.box)
+        text = (
+            f"the part left unproved is {float(share) * 100:.3g}% of the range, within "
+            + "; ".join(map(self._show, clusters(unproved)))
+        )
+        if proof:
+            sides = proof._certificate["claim"]["parameters"]
+            ends = ", ".join("{name} = {lower}:{upper}".format(**side) for side in sides)
+            text = f"proved for {ends}; {text}"
+        error: ExactmanError
         if self.counterexample:
-            return Refuted(f"false {self.counterexample}; {text}")
-        return Undecided(
-            f"{text}; narrow the range{self.advice if stuck else ', or raise --max-boxes'}"
-        )
-
-
-def _hull(a: Box, b: Box) -> Box:
-    return tuple((min(p[0], q[0]), max(p[1], q[1])) for p, q in zip(a, b, strict=True))
-
-
-def _clusters(boxes: list[Box]) -> list[Box]:
-    """Merge boxes that touch into their hulls, until none do."""
-    found: list[Box] = []
-    for box in sorted(boxes):
-        while near := [
-            other
-            for other in found
-            if all(p[0] <= q[1] and q[0] <= p[1] for p, q in zip(box, other, strict=True))
-        ]:
-            found, box = [other for other in found if other not in near], reduce(_hull, near, box)
-        found.append(box)
-    return sorted(found)
-
-
-def _volume(box: Box) -> fmpq:
-    return np.prod(np.array([upper - lower for lower, upper in box], dtype=object))
+            error = Refuted(f"false {self.counterexample}; {text}")
+        elif not stuck:
+            error = Undecided(f"{text}; narrow the range, or raise --max-boxes")
+        else:
+            reason = f"{self.obstacle}; " if self.obstacle else ""
+            error = Undecided(f"{text}; {reason}narrow the range{self.advice}")
+        error.proof = proof
+        return error
 
 
 def decimal(x: float, places: int) -> str:

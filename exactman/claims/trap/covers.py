@@ -7,6 +7,7 @@ again with less padding, and then with a longer past. Nothing here decides anyth
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,13 +17,14 @@ from flint import fmpq
 
 from exactman._progress import progress
 from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats, approximate, decimal_exponent, from_double, round_down
-from exactman.claims.trap.scaled_map import Survey, Viewport
-from exactman.dynamics.cycle import Cycle
+from exactman.arithmetic.balls import Floats, decimal_exponent, from_double, round_down
+from exactman.certify.encoding import Json
+from exactman.claims.trap.scaled_map import Viewport
+from exactman.claims.trap.survey import Survey
 from exactman.dynamics.seeds import Seed
+from exactman.dynamics.sketch import sketched_plane
 from exactman.dynamics.words import Steps, repeated
-from exactman.geometry.hulls import FINEST, Hull, Shapeless, normalised
-from exactman.geometry.lazy import BITS
+from exactman.geometry.hulls import FINEST, GRID, Hull, Shapeless, normalised
 
 FEW_CELLS = 100  # with more, only one padding is tried
 _MAX_DEPTH = 1000
@@ -37,6 +39,7 @@ class Key(NamedTuple):
     branch: int = 0
     facet: int | None = None  # of the seed, while the orbit still follows the cycle's word
     age: int = 0
+    phase: int = 0  # the number of steps taken, modulo the number of components
 
 
 @dataclass
@@ -50,6 +53,45 @@ class Cover:
     def vertices(self) -> Floats:
         return np.concatenate([cell.vertices for cell in self.cells.values()])
 
+    def witness(self, view: Viewport) -> list[Json]:
+        """Return the very polyhedra that were searched, in integers and the map's coordinates."""
+        denominator = math.lcm(*(int(x.q) for x in view.outward.flat))
+        matrix = np.array([[int(x * denominator) for x in r] for r in view.outward], dtype=object)
+        index = {key: i for i, key in enumerate(self.cells)}
+        cells = []
+        for key, cell in self.cells.items():
+            grid = (cell.vertices * (GRID / self.padding)).astype(np.int64).astype(object)
+            steps = sorted(self.next.get(key, {}).items())
+            cells.append(
+                {
+                    "points": [[x // math.gcd(*row) for x in row] for row in grid @ matrix.T],
+                    "next": {step: index[to] for step, to in steps},
+                }
+            )
+        return cells
+
+
+def precision_for(cells: list[Json]) -> int:
+    """Return enough bits for enclosures, which lose some where coordinates differ in scale."""
+    longest = max(x.bit_length() for cell in cells for point in cell["points"] for x in point)
+    return 128 * (1 + longest // 48)
+
+
+@dataclass
+class Effort:
+    """A budget of work, in facets found, that one search spends."""
+
+    limit: int
+    spent: int = 0
+
+    @staticmethod
+    def for_cells(count: int) -> Effort:
+        return Effort(_EFFORT_PER_CELL * max(count, FEW_CELLS))
+
+    @property
+    def is_spent(self) -> bool:
+        return self.spent >= self.limit
+
 
 class Start(NamedTuple):
     points: Floats
@@ -57,25 +99,23 @@ class Start(NamedTuple):
     facet: int | None = None
 
 
-def shrink_factor(seed: Seed) -> fmpq:
-    """Return s such that one period maps the seed, shrunk by s, into the seed."""
+def shrink_factor(seed: Seed, fill: float = 0.99) -> fmpq:
+    """Return s such that one period maps the seed, shrunk by s, into that share of the seed."""
     offsets = linear.floats(linear.array(seed._offsets))
     rows = np.array([linear.floats(facet.exact()[0]) for facet in seed._hull.facets])
-    growth = (-(rows[:, :-1] / rows[:, -1:]) @ _restricted(seed) @ offsets.T).max()
-    factor = from_double(0.99 / growth)
+    growth = (-(rows[:, :-1] / rows[:, -1:]) @ sketched_plane(seed).restricted @ offsets.T).max()
+    factor = from_double(fill / growth)
     return round_down(factor, 2 - decimal_exponent(factor))
 
 
-def _restricted(seed: Seed) -> Floats:
-    """Return the matrix of one period on the offsets of a seed."""
-    graph = approximate(seed.cycle._splitting.graph(False, BITS))
-    return linear.floats(seed.cycle._matrix[seed._axes]) @ graph
+def branches_apart(seen: Survey, seed: Seed) -> bool:
+    """Whether facets may escape in opposite directions, or are the two branches of a curve."""
+    return seen.escapes or (seed.dimension == 1 and sketched_plane(seed).restricted[0, 0] > 0)
 
 
 def rim(seen: Survey, seed: Seed, shrink: fmpq) -> list[Start]:
     """Return the hull of each facet of the seed and its shrunken copy."""
-    # Facets share no cells if they may escape in opposite directions, or are a curve's branches.
-    apart = seen.escapes or (seed.dimension == 1 and _restricted(seed)[0, 0] > 0)
+    apart = branches_apart(seen, seed)
     vertices, starts = linear.array([[*k, fmpq(1)] for k in seed._offsets]), []
     for j, facet in enumerate(seed._hull.facets):
         corners = vertices[vertices @ facet.exact()[0] == 0, :-1]
@@ -85,23 +125,32 @@ def rim(seen: Survey, seed: Seed, shrink: fmpq) -> list[Start]:
 
 
 class Search:
-    """Covers of the forward orbits of `starts`, which lie about the cycle's first point."""
+    """Covers of the forward orbits of `starts`, which lie about a point whose past is `word`.
+
+    With several `parts`, points share a cell only if their ages agree modulo that number.
+    """
 
     def __init__(
-        self, view: Viewport, cycle: Cycle, starts: list[Start], spoilt: Callable[[Hull], bool]
+        self,
+        view: Viewport,
+        word: Steps,
+        starts: list[Start],
+        spoilt: Callable[[Key, Hull], bool],
+        parts: int = 1,
     ) -> None:
-        self._view, self._word, self._starts, self._spoilt = view, cycle._steps, starts, spoilt
-        self._effort = 0
+        self._view, self._word, self._starts, self._spoilt = view, word, starts, spoilt
+        self._parts = parts
+        self._effort = Effort(0)
         # Vertices multiply with the dimension, and thick padding saves most of them.
-        thickest = [2.0**-6] if cycle.map.dimension > 3 else []
+        thickest = [2.0**-6] if view.map.dimension > 3 else []
         self._paddings = [*thickest, 2.0**-10, 2.0**-20, FINEST]
 
-    def covers(self, max_cells: int) -> Iterator[Cover]:
+    def covers(self, max_cells: int, effort: Effort | None = None) -> Iterator[Cover]:
         """Yield invariant covers with no spoilt cell, coarsest first, until the budget is spent."""
-        self._effort = _EFFORT_PER_CELL * max(max_cells, FEW_CELLS)
+        self._effort = effort or Effort.for_cells(max_cells)
         depth = cells = 0
         with progress("trapping", unit=" hulls") as advance:
-            while depth <= _MAX_DEPTH and cells <= max_cells and self._effort > 0:
+            while depth <= _MAX_DEPTH and cells <= max_cells and not self._effort.is_spent:
                 before = cells
                 for padding in self._paddings if cells < FEW_CELLS else self._paddings[-2:-1]:
                     cover = Cover(padding)
@@ -115,7 +164,7 @@ class Search:
     def _following(self, key: Key, step: str, depth: int) -> Key:
         past, period = (*key.past, step)[1:], len(self._word)
         if key.facet is None or step != self._word[key.age % period]:
-            return Key(past, key.branch)
+            return Key(past, key.branch, phase=(key.phase + 1) % self._parts)
         # A part that never leaves the word ends in a loop, of two periods in case it flips.
         age = key.age + 1
         return Key(
@@ -137,19 +186,19 @@ class Search:
                 else:
                     grown = cell.absorb(points)
             except Shapeless:
-                self._effort -= _EFFORT_PER_CELL + (cell.effort - spent if cell else 0)
+                self._effort.spent += _EFFORT_PER_CELL + (cell.effort - spent if cell else 0)
                 return False
-            self._effort -= cell.effort - spent
+            self._effort.spent += cell.effort - spent
             if not grown:
                 continue
             advance(1, f"depth {depth}, {len(cover.cells)} cells")
-            if self._spoilt(cell) or len(cover.cells) > most:
+            if self._spoilt(key, cell) or len(cover.cells) > most:
                 return False
-            for step, image in self._view.images(cell.whole()):
+            for step, image in self._view.part_images(cell.whole()):
                 following = self._following(key, step, depth)
                 cover.next.setdefault(key, {})[step] = following
                 pending.setdefault(following, []).append(image)
-                self._effort -= _EFFORT_PER_IMAGE
-                if self._effort <= 0:
+                self._effort.spent += _EFFORT_PER_IMAGE
+                if self._effort.is_spent:
                     return False
         return True

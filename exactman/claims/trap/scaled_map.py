@@ -2,146 +2,145 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from exactman._errors import Undecided
 from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats, approximate, from_double
+from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.linear import Matrix
-from exactman.dynamics.cycle import Cycle
+from exactman.claims.ranges.enclosed_map import EnclosedMap
 from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import Seed
+from exactman.dynamics.sketch import Sketch, sketched_plane
 from exactman.dynamics.words import SIGN
 from exactman.geometry.hulls import Part, normalised
-from exactman.geometry.lazy import BITS
 
-_ORBITS = 16
-_STEPS = 600
-_ESCAPE = 1000  # times as far out in an orbit's second half as in its first
-_HUGE = 1e150
+HUGE = 1e150
+_NEGLIGIBLE = 2.0**-44
 
 
-def _require_range(fits: object) -> None:
+def require_range(fits: object) -> None:
     if not fits:
         raise Undecided("the search is beyond the range of doubles; rescale the map's variables")
 
 
-def _doubles(exact: Matrix) -> Floats:
+def doubles(exact: Matrix) -> Floats:
     values = linear.floats(exact)
-    _require_range(np.abs(values).max() < _HUGE)
+    require_range(np.abs(values).max() < HUGE)
     return values
 
 
-class Viewport:
+class Viewport(Sketch):
     """The map in coordinates z, where x = centre + scale z. Nothing here decides anything."""
 
     def __init__(self, f: Map, centre: Sequence[fmpq], scale: Sequence[fmpq]) -> None:
+        super().__init__(f._rules, ())
         self.map, self.scale = f, linear.array(scale)
         self.outward = linear.identity(f.dimension + 1)
         self.outward[:-1] *= self.scale[:, None]
         self.outward[:-1, -1] = centre
         self._inward = linear.inverse(self.outward)
-        self.piece = cache(
-            lambda step: _doubles(self._inward @ f._rules.piece(step) @ self.outward)
-        )
-        self.test = cache(self._test)
 
-    def _test(self, prefix: str) -> Floats:
-        row = _doubles(self.map._rules.test(prefix) @ self.outward)
-        return row / (np.abs(row).max() or 1)
+    def _matrix(self, exact: Matrix) -> Floats:
+        return doubles(self._inward @ exact @ self.outward)
+
+    def _rows(self, exact: Matrix) -> Floats:
+        rows = doubles(exact @ self.outward)
+        sizes = np.abs(rows).max(axis=1, keepdims=True)
+        return rows / np.where(sizes > 0, sizes, 1)
 
     def points(self, vectors: Iterable[Matrix]) -> Floats:
         """Return exact homogeneous points in these coordinates."""
-        return np.array([_doubles(self._inward @ vector) for vector in vectors])
+        return np.array([doubles(self._inward @ vector) for vector in vectors])
 
     def on_seed(self, seed: Seed, offsets: Floats) -> Floats:
         """Return the points of a seed's plane that have these offsets along its axes."""
-        graph = approximate(seed.cycle._splitting.graph(seed.stable, BITS))
         points = self.points(seed.cycle._orbit()[:1]).repeat(len(offsets), axis=0)
-        points[:, :-1] += offsets @ graph.T / linear.floats(self.scale)
+        points[:, :-1] += offsets @ sketched_plane(seed).graph.T / linear.floats(self.scale)
         return points
 
-    def step(self, point: Floats) -> Floats:
-        letters = ""
-        for _ in range(self.map.switches):
-            letters += self.map._rules.letter(int(np.sign(self.test(letters) @ point)))
-        return self.piece(letters) @ point
+    def _inside(self, part: Part, k: int) -> Part | None:
+        return part.cut(self.walls[k])
 
-    def images(self, whole: Part) -> Iterator[tuple[str, Floats]]:
+    def _side(self, part: Part, letters: str, sign: int) -> Part | None:
+        return part.cut(sign * self.test(letters))
+
+    def _image(self, part: Part, step: str) -> Floats:
+        return part.points @ self.piece(step).T
+
+    def part_images(self, whole: Part) -> Iterator[tuple[str, Floats]]:
         """Yield each step that a polyhedron takes or nearly takes, and that part's image."""
-        pending = [("", whole)]
+        inside: Part | None = whole
+        for k in range(len(self.walls)):
+            inside = inside and self._inside(inside, k)
+        pending = [("", inside)] if inside else []
         while pending:
             letters, part = pending.pop()
             if len(letters) == self.map.switches:
-                yield letters, normalised(part.points @ self.piece(letters).T)
+                yield letters, normalised(self._image(part, letters))
                 continue
             for letter, sign in SIGN.items():
-                if side := part.cut(sign * self.test(letters)):
+                if side := self._side(part, letters, sign):
                     pending.append((letters + letter, side))
 
 
-class Survey(NamedTuple):
-    """What float orbits on an unstable manifold suggest about it."""
+class LeafViewport(Viewport):
+    """The same for all parameters of a box at once, as loosely as the checker encloses them."""
 
-    view: Viewport
-    escapes: bool
-    widths: Floats  # of the part that stays bounded, in the view's coordinates
+    def __init__(self, view: Viewport, enclosed: EnclosedMap) -> None:
+        super().__init__(view.map, list(view.outward[:-1, -1]), list(view.scale))
+        self._enclosed, self._to_map = enclosed, linear.floats(self.outward)
+        self._tests = cache(lambda letters: self._row_terms(enclosed.switch(letters)))
+        self._walls = [self._row_terms(row) for row, _ in enclosed.walls]
+        self._pieces = cache(self._piece_terms)
+
+    def _row_terms(self, row: list[Any]) -> tuple[Floats, Floats]:
+        terms, remainder = self._enclosed.terms([row])
+        rows = np.array([doubles(term[0] @ self.outward) for term in terms])
+        size = np.abs(rows[0]).max() or 1
+        return rows / size, remainder[0] / size
+
+    def _piece_terms(self, step: str) -> tuple[Floats, Floats]:
+        terms, remainder = self._enclosed.terms(self._enclosed.piece(step))
+        matrices = np.array([doubles(self._inward @ term @ self.outward) for term in terms])
+        return matrices, remainder / np.diag(self._to_map)[:, None]
+
+    def spanning(self, point: list[Any]) -> Floats:
+        """Return points whose hull holds an enclosed point (x, 1), at every parameter."""
+        terms, remainder = self._enclosed.terms([point])
+        centre, *moves = (self.points(term) for term in terms)
+        return corners(centre, moves, remainder / np.diag(self._to_map))
+
+    def _loosely(self, part: Part, terms: tuple[Floats, Floats], sign: int) -> Part | None:
+        (rows, remainder), points = terms, part.points[part.points[:, -1] > 0]
+        spread = np.abs(points @ rows[1:].T).sum(axis=1)
+        spread += np.abs(points @ self._to_map.T) @ remainder
+        row = sign * rows[0]
+        row[-1] += (spread / points[:, -1]).max(initial=0)
+        return part.cut(row)
+
+    def _inside(self, part: Part, k: int) -> Part | None:
+        return self._loosely(part, self._walls[k], 1)
+
+    def _side(self, part: Part, letters: str, sign: int) -> Part | None:
+        return self._loosely(part, self._tests(letters), sign)
+
+    def _image(self, part: Part, step: str) -> Floats:
+        (centre, *slopes), remainder = self._pieces(step)
+        errors = np.abs(part.points @ self._to_map.T) @ remainder.T
+        moves = [part.points @ slope.T for slope in slopes]
+        return corners(part.points @ centre.T, moves, errors)
 
 
-def _reaches(view: Viewport, cycle: Cycle) -> Floats:
-    """Return how far the first point can move along each axis and keep its itinerary a while."""
-    point, rows = view.points(cycle._orbit()[:1])[0], []
-    motion = np.eye(len(point))
-    for step in cycle._steps * -(-cycle.map.dimension // cycle.period):
-        tests = np.array([view.test(step[:k]) for k in range(len(step))])
-        rows.append(np.abs((tests @ point)[:, None] / (tests @ motion)[:, :-1]))
-        point, motion = view.piece(step) @ point, view.piece(step) @ motion
-    return np.concatenate(rows).min(axis=0)
-
-
-def _orbit(view: Viewport, start: Floats) -> tuple[Floats, bool]:
-    """Return an orbit, and whether it seems to escape."""
-    points = [start]
-    while len(points) < _STEPS and np.abs(points[-1]).max() < _HUGE:
-        points.append(view.step(points[-1]))
-    sizes = np.abs(np.array(points)[:, :-1]).max(axis=1)
-    escapes = len(points) < _STEPS or sizes.max() > _ESCAPE * sizes[: _STEPS // 2].max()
-    return np.array(points), bool(escapes)
-
-
-@np.errstate(all="ignore")
-def survey(cycle: Cycle, seed: Seed | None) -> Survey:
-    """Follow orbits from a saddle's unstable seed, or from near any other cycle."""
-    f, random = cycle.map, np.random.default_rng(0)
-    origin = _doubles(linear.array(cycle._start))
-    view = Viewport(f, [from_double(y) for y in origin], [fmpq(1)] * f.dimension)
-    seen = [view.points(cycle._orbit())]
-    reaches = _reaches(view, cycle)
-    unbounded = ~(reaches < _HUGE)
-    reaches[unbounded] = np.maximum(np.abs(origin), 1)[unbounded]
-    _require_range(reaches.min() > 0)
-    if seed:
-        offsets = linear.floats(linear.array(seed._offsets))
-        sizes = random.uniform(0.2, 1, (_ORBITS, 1))
-        starts = view.on_seed(seed, np.resize(offsets, (_ORBITS, seed.dimension)) * sizes)
-    else:
-        starts = seen[0][:1].repeat(_ORBITS if cycle.unstable_index else 0, axis=0)
-        starts[:, :-1] += random.uniform(-1, 1, starts[:, :-1].shape) * reaches / 256
-    orbits = [_orbit(view, start) for start in starts]
-    bounded = [points for points, escapes in orbits if not escapes]
-    seen += bounded or [points[: cycle.period + 1] for points, _ in orbits]
-    lower, upper = (end(np.concatenate(seen)[:, :-1], axis=0) for end in (np.min, np.max))
-    # A coordinate that hardly moves is measured by its effect on the switches.
-    widths = np.where(upper - lower > 1e-9 * reaches, upper - lower, reaches)
-    _require_range(1 / _HUGE < widths.min() <= widths.max() < _HUGE)
-    scale = [fmpq(2) ** round(math.log2(width) - 1) for width in widths]
-    middles = view.outward[:-1, -1] + [from_double(x) for x in (lower + upper) / 2]
-    centre = [(x / s).round() * s for x, s in zip(middles, scale, strict=True)]
-    view = Viewport(f, centre, scale)
-    return Survey(view, len(bounded) < len(orbits), widths / linear.floats(view.scale))
+def corners(centres: Floats, moves: list[Floats], errors: Floats) -> Floats:
+    """Return each point moved by plus or minus each of its moves, and its error in each column."""
+    points = centres[None]
+    for move in [*moves, *(errors * unit for unit in np.eye(errors.shape[1]))]:
+        if np.abs(move).max() > _NEGLIGIBLE:
+            points = np.concatenate([points - move, points + move])
+    return points.reshape(-1, centres.shape[1])

@@ -1,0 +1,125 @@
+"""Guesses of bounded regions that the map sends into their own interior. The checker judges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from flint import fmpq
+
+from exactman import _limits as limits
+from exactman._errors import InputError
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats, decimal_exponent, outward
+from exactman.certify.encoding import Json
+from exactman.claims.ranges.enclosed_map import EnclosedMap
+from exactman.claims.trap.covers import FEW_CELLS, Cover, Effort, Key, Search, Start
+from exactman.claims.trap.scaled_map import LeafViewport
+from exactman.claims.trap.survey import Survey
+from exactman.dynamics.maps import Map
+from exactman.geometry.hulls import Hull
+
+MAX_DIMENSION = 6
+_FAR = 1 / 16  # a vertex with a smaller w is hundreds of times further out than any orbit seen
+_TIGHT = 1.1  # times the width of the orbits seen
+_LANDMARKS = 400  # points of the orbits that each component must keep out
+
+Sides = list[tuple[fmpq, fmpq]]
+
+
+def cell_budget(f: Map, max_cells: int | None) -> int:
+    """Vet a search on this map, and return the most cells that it may use."""
+    if f.dimension > MAX_DIMENSION:
+        raise InputError(
+            f"the search for invariant regions is limited to {MAX_DIMENSION} dimensions"
+        )
+    return limits.CELLS(max_cells)
+
+
+def bounding_box(cells: list[Json]) -> Sides:
+    """Return short decimals about bounded cells."""
+    points = [point for cell in cells for point in cell["points"]]
+    box = []
+    for axis in range(len(points[0]) - 1):
+        values = [fmpq(point[axis], point[-1]) for point in points]
+        lower, upper = min(values), max(values)
+        box.append(outward(lower, upper, 3 - decimal_exponent(upper - lower)))
+    return box
+
+
+def components(cells: list[Json], parts: int, start: int = 0) -> list[list[int]]:
+    """Return the cells that are 0, 1, ... steps from the start, modulo `parts`."""
+    phase, pending = {start: 0}, [start]
+    while pending:
+        i = pending.pop()
+        for j in set(cells[i]["next"].values()) - phase.keys():
+            phase[j] = (phase[i] + 1) % parts
+            pending.append(j)
+    return [sorted(i for i in phase if phase[i] == k) for k in range(parts)]
+
+
+def _timed(seen: Survey) -> tuple[Floats, Floats]:
+    return np.concatenate(seen.orbits), np.concatenate([np.arange(len(x)) for x in seen.orbits])
+
+
+def band_counts(seen: Survey, period: int = 0) -> list[int]:
+    """Guess how many components the map permutes: divisors of `period`, likeliest first, to 1.
+
+    Neighbours in one component were reached at times that differ by a multiple of that number.
+    """
+    from scipy.spatial import KDTree
+
+    points, times = _timed(seen)
+    if len(seen.orbits) > 1:
+        pairs = KDTree(points).query(points, k=min(3, len(points)))[1]
+        period = math.gcd(period, *np.unique(times[pairs] - times[:, None]).tolist())
+    return [m for m in range(max(period, 1), 0, -1) if not period % m]
+
+
+def _tightest_first(search: Search, seen: Survey, few: int, most: int) -> Iterator[Cover]:
+    """Yield covers, but hold loose ones back while a tight one may be cheap to find."""
+    loose = []
+    for cover in search.covers(few):
+        vertices = cover.vertices()
+        excess = (np.ptp(vertices[:, :-1] / vertices[:, -1:], axis=0) / seen.widths).max()
+        if excess < _TIGHT:
+            yield cover
+        else:
+            loose.append((round(math.log(excess, _TIGHT)), cover))
+    yield from (cover for _, cover in sorted(loose, key=lambda pair: pair[0]))
+    if most > few:
+        yield from search.covers(most)
+
+
+def trapping_cells(
+    seen: Survey,
+    most: int,
+    *,
+    parts: int = 1,
+    avoid: Floats | None = None,
+    enclosed: EnclosedMap | None = None,
+    effort: Effort | None = None,
+) -> Iterator[list[Json]]:
+    """Yield lists of at most `most` cells. The first cell holds the survey's start.
+
+    Cells miss the points `avoid`, which are rows (x, 1). With `enclosed`, the cells serve its whole
+    box of parameters. Those that fit the orbits come first, or with an `effort` the coarsest.
+    """
+    view = seen.view if enclosed is None else LeafViewport(seen.view, enclosed)
+    inward = linear.floats(linear.inverse(view.outward)).T
+    outside = seen.start[:0] if avoid is None else avoid @ inward
+    points, times = _timed(seen)
+    sample = np.random.default_rng(0).permutation(len(points))[:_LANDMARKS]
+    points, phases = points[sample], times[sample] % parts
+
+    def spoilt(key: Key, cell: Hull) -> bool:
+        foreign = np.concatenate([outside, points[phases != key.phase]])
+        return bool(cell.vertices[:, -1].min() < _FAR) or cell.holds(foreign)
+
+    search = Search(view, seen.past, [Start(seen.start)], spoilt, parts)
+    few = min(most, FEW_CELLS)
+    for cover in (
+        search.covers(most, effort) if effort else _tightest_first(search, seen, few, most)
+    ):
+        yield cover.witness(view)

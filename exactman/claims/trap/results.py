@@ -1,0 +1,164 @@
+"""What `trap` and `rule_out` return."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from exactman.certify.checked import Checked
+from exactman.certify.encoding import Json, certificate, decimals
+from exactman.checker.traps import TRAPPING
+from exactman.claims.ranges.proof import RangeProof
+from exactman.claims.trap.covers import precision_for
+from exactman.claims.trap.regions import bounding_box, components
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.maps import Map
+
+Sides = tuple[tuple[Fraction, Fraction], ...]
+Polytope = tuple[tuple[Fraction, ...], ...]
+
+
+class Component(NamedTuple):
+    """One of the disjoint parts of a trap, which the map sends each into the next."""
+
+    bounds: Sides
+    polytopes: tuple[Polytope, ...]
+
+
+def trap_claim(word: str, leaves: list[list[Json]], parts: int) -> Json:
+    """Return what the cells of one map, or of each leaf of a range, prove."""
+    claim = {"word": word, "bounds": decimals(bounding_box([x for cells in leaves for x in cells]))}
+    if parts == 1:
+        return claim
+    members: list[list[Json]] = [[] for _ in range(parts)]
+    for cells in leaves:
+        for found, indices in zip(members, components(cells, parts), strict=True):
+            found += [cells[i] for i in indices]
+    return claim | {"components": [decimals(bounding_box(cells)) for cells in members]}
+
+
+def _sides(box: list[list[str]]) -> Sides:
+    return tuple((Fraction(lower), Fraction(upper)) for lower, upper in box)
+
+
+def _polytope(cell: Json) -> Polytope:
+    return tuple(tuple(Fraction(x, w) for x in point) for *point, w in cell["points"])
+
+
+class _Bounded(Checked):
+    """What a trap is at one value and over a range alike."""
+
+    @property
+    def word(self) -> str:
+        return self._certificate["claim"]["word"]
+
+    @property
+    def bounds(self) -> Sides:
+        """A box about the region: a pair of Fractions per coordinate."""
+        return _sides(self._certificate["claim"]["bounds"])
+
+    @property
+    def attracting(self) -> bool:
+        """Whether the region is mapped into its interior and the domain, so holds an attractor."""
+        return TRAPPING in self.theorem.text
+
+    @property
+    def _boxes(self) -> list[Sides]:
+        claim = self._certificate["claim"]
+        return [_sides(box) for box in claim.get("components", [claim["bounds"]])]
+
+    def _region_json(self) -> Json:
+        def strings(box: Sides) -> list[list[str]]:
+            return [[str(lower), str(upper)] for lower, upper in box]
+
+        return {
+            "word": self.word,
+            "bounds": strings(self.bounds),
+            "attracting": self.attracting,
+            "components": [{"bounds": strings(box)} for box in self._boxes],
+        }
+
+    def _region_figures(self) -> dict[str, str]:
+        size = math.prod(upper - lower for lower, upper in self.bounds)
+        return {"components": str(len(self._boxes)), "box_volume": f"{float(size):.6g}"}
+
+
+class Trap(_Bounded):
+    """A compact set that the map sends into itself, and that holds a cycle's unstable manifold.
+
+    It is the union of `polytopes`, of which there are `cells`. `cycle` is None if the periodic
+    orbit of `word` touches a switch or is not hyperbolic.
+    """
+
+    def __init__(
+        self, f: Map, word: str, cycle: Cycle | None, cells: list[Json], parts: int
+    ) -> None:
+        witness = {"precision": precision_for(cells), "start": 0, "cells": cells}
+        super().__init__(f, certificate("trap", f, trap_claim(word, [cells], parts), witness))
+        self.cycle, self.cells = cycle, len(cells)
+
+    @property
+    def polytopes(self) -> tuple[Polytope, ...]:
+        """Each cell as the exact points whose convex hull it is."""
+        return tuple(map(_polytope, self._certificate["witness"]["cells"]))
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        """The parts that the map permutes, in order, from the one with the cycle's first point."""
+        polytopes, boxes = self.polytopes, self._boxes
+        members = components(self._certificate["witness"]["cells"], len(boxes))
+        return tuple(
+            Component(box, tuple(polytopes[i] for i in indices))
+            for box, indices in zip(boxes, members, strict=True)
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        parts = f" in {len(self._boxes)} components" * (len(self._boxes) > 1)
+        return f"Trap of {self.cells} cell(s){parts} about the unstable manifold of {self.word}"
+
+    def _json(self, digits: int) -> Json:
+        return self._region_json() | {"cells": self.cells, "theorem": self.theorem.text}
+
+    def _figures(self) -> dict[str, str]:
+        return self._region_figures() | {"cells": str(self.cells)}
+
+
+class TrapInRange(_Bounded, RangeProof):
+    """For each value in a range, a trap within `bounds`."""
+
+    def _json(self, digits: int) -> Json:
+        cells = max(len(leaf["cells"]) for leaf in self._leaves)
+        return self._region_json() | {"cells": cells} | super()._json(digits)
+
+    def _figures(self) -> dict[str, str]:
+        return self._region_figures() | super()._figures()
+
+
+class RuledOut(Checked):
+    """A proof that no orbit, of any length, leads from one cycle to another or back to itself."""
+
+    def __init__(self, source: Cycle, target: Cycle, witness: Json) -> None:
+        claim = {"from": source.word, "to": target.word}
+        super().__init__(target.map, certificate("no-connection", target.map, claim, witness))
+        self.source, self.target, self.cells = source, target, len(witness.get("cells", ()))
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        return f"No connection from {self.source.word} to {self.target.word}, of any length"
+
+    def _json(self, digits: int) -> Json:
+        return {"connections": [], "ruled_out": True, "theorem": self.theorem.text}
+
+    def _figures(self) -> dict[str, str]:
+        return {"cells": str(self.cells)}
+
+
+class RuledOutInRange(RangeProof):
+    def _json(self, digits: int) -> Json:
+        return {"connections": [], "ruled_out": True, **super()._json(digits)}
