@@ -1,30 +1,27 @@
 """The engine: split the pieces at the switches, map the parts, repeat.
 
 A piece is named by a key: the number of its root cell, then a bit for each letter in the order in
-which they were met. The key describes it exactly. Segments and polygons travel in batches of
-doubles, and one with a sign in doubt is rebuilt from its key, stepped exactly, and put back with
-fresh bounds.
+which they were met. The key describes it exactly. Pieces travel in batches of doubles, and one with
+a sign in doubt is rebuilt from its key, stepped exactly, and put back with fresh bounds.
 """
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from threading import Lock
 
 import numpy as np
 
-from exactman._errors import Undecided
+from exactman._cores import usable_cores
+from exactman._errors import OutOfMemory
 from exactman._memory import MemoryBudget
+from exactman.dynamics.batch_stepping import BatchStepper, Offspring
 from exactman.dynamics.maps import Map
-from exactman.dynamics.rules import TwoPiece
-from exactman.dynamics.words import SIGN, Steps
-from exactman.geometry.batches import Affine, Batch, Labels
+from exactman.dynamics.words import Steps
+from exactman.geometry.batches import Affine, Batch, Labels, fits
 from exactman.geometry.cells import Cell
-from exactman.geometry.lazy import Lazy, Tally, row_of
+from exactman.geometry.lazy import Lazy, Tally
 
 CHUNK_VERTICES = 48_000  # few enough for the cache, and enough for threads to seldom wait
 _CACHED_CELLS = 20_000
@@ -54,18 +51,33 @@ def _by_ancestry(key: int) -> str:
 
 @dataclass
 class Front:
-    """The pieces after some number of steps."""
+    """The pieces after some number of steps. Of those that are `unplaced`, only keys are known."""
 
     step: int
     batches: list[Batch] = field(default_factory=list)
     cells: list[tuple[int, Cell]] = field(default_factory=list)
+    unplaced: list[Labels] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return sum(map(len, self.batches)) + len(self.cells)
+        return sum(labels.shape[1] for labels in self.labels()) + len(self.cells)
+
+    def labels(self) -> list[Labels]:
+        """Return the keys of all but `cells`."""
+        return [batch.labels for batch in self.batches] + self.unplaced
 
     @property
     def nbytes(self) -> int:
-        return sum(batch.nbytes for batch in self.batches) + _CELL_BYTES * len(self.cells)
+        arrays = sum(x.nbytes for part in (self.batches, self.unplaced) for x in part)
+        return arrays + _CELL_BYTES * len(self.cells)
+
+    def halves(self) -> list[Front]:
+        """Move the pieces, which must all be placed, to two fronts of about the same size."""
+        batches, cells = self.batches, self.cells
+        if len(batches) % 2:
+            batches[len(batches) // 2 : len(batches) // 2 + 1] = batches[len(batches) // 2].halves()
+        i, j, self.batches, self.cells = len(batches) // 2, len(cells) // 2, [], []
+        parts = (batches[:i], cells[:j]), (batches[i:], cells[j:])
+        return [Front(self.step, [b for b in some if len(b)], loose) for some, loose in parts]
 
     def typical_radius(self) -> float:
         """Return a relative radius that most vertices of the first batch are within."""
@@ -75,7 +87,7 @@ class Front:
         return float(np.clip(np.sort(ratios)[len(ratios) * 9 // 10], 1e-15, 1))
 
     def keys(self) -> list[int]:
-        found = [key for batch in self.batches for key in keys_of(batch.labels)]
+        found = [key for labels in self.labels() for key in keys_of(labels)]
         return found + [key for key, _ in self.cells]
 
     def without(self, keys: set[int]) -> Front:
@@ -87,19 +99,11 @@ class Front:
         return Front(self.step, batches, [item for item in self.cells if item[0] not in keys])
 
 
-@dataclass
-class _Outcome:
-    """What doubles made of one batch: children, and the keys and letters left in doubt."""
-
-    children: list[Batch] = field(default_factory=list)
-    doubtful: list[tuple[Labels, str]] = field(default_factory=list)
-    signs: int = 0
-
-
 class Grower:
     """Grows root cells of one dimension forwards, or backwards through all preimages.
 
     With `thin`, parts of lower dimension are kept too. Without `doubles`, every sign is exact.
+    If `cones`, which preimages under a singular map need, the batches hold rays, not points.
     """
 
     def __init__(
@@ -118,19 +122,15 @@ class Grower:
         # A singular preimage can give a thin cell its dimension back.
         singular = backwards and self.stepper.has_singular_region
         self.lowest = 0 if thin or singular else self.dimension
-        self.doubles = doubles and self.dimension in (1, 2) and not singular
-        # The inverse of a map with one switch is another such map, so one cut serves both sides.
-        self._has_inverse = backwards and isinstance(f._rules, TwoPiece) and f.is_invertible
+        self.doubles, self.cones = doubles and not (singular and thin), singular
         self.budget = MemoryBudget(max_memory)
         self._cells: dict[tuple[int, int], Cell] = {}
-        self._affines: dict[tuple[str, str], Affine] = {}
-        self._lock = Lock()
-        self._walls = [Affine.of(row) for row, _ in self.stepper.walls]
+        self._batches = BatchStepper(f, backwards, self.cones)
         self._leaks = not backwards and not self.stepper.keeps_domain
 
     def _may_be_outside(self, step: int) -> bool:
         """Whether pieces of this step may reach out of the domain, which the next step cuts off."""
-        return bool(self._walls) and not self.backwards and (self._leaks or not step)
+        return bool(self.stepper.walls) and not self.backwards and (self._leaks or not step)
 
     def _shift(self, step: int) -> int:
         return self.root_bits + step * self.map.switches
@@ -186,86 +186,45 @@ class Grower:
             for pattern, part in stepper.parts(cell, prefix, self.lowest):
                 yield pattern, part.image(stepper.piece(pattern))
 
-    def _front(self, step: int, batches: list[Batch], cells: list[tuple[int, Cell]]) -> Front:
+    def _front(
+        self, step: int, batches: list[Batch], cells: list[tuple[int, Cell]], points: bool = False
+    ) -> Front:
         """Put cells into batches where they fit, and merge the small batches."""
-        fit = [item for item in cells if self.doubles and item[1].dimension == self.dimension]
+        cones = self.cones and not points
+        loose: list[tuple[int, Cell]] = []
+        fit: list[tuple[int, Cell]] = []
+        for key, cell in cells:
+            suits = self.doubles and cell.dimension == self.dimension and fits(cell, cones)
+            (fit if suits else loose).append((key, cell))
         if fit:
             labels = labels_of([key for key, _ in fit], self._words(step))
-            batches = [*batches, Batch.of([cell for _, cell in fit], labels)]
-            cells = [item for item in cells if item[1].dimension != self.dimension]
+            batches = [*batches, Batch.of([cell for _, cell in fit], labels, cones)]
         small = [b for b in batches if 0 < b.data.shape[1] < CHUNK_VERTICES // 8]
         large = [b for b in batches if b.data.shape[1] >= CHUNK_VERTICES // 8]
-        return Front(step, large + ([Batch.joined(small)] if len(small) > 1 else small), cells)
+        return Front(step, large + ([Batch.joined(small)] if len(small) > 1 else small), loose)
 
     def start(self) -> Front:
         return self._front(0, [], list(enumerate(self.roots)))
 
-    def _affine(self, kind: str, letters: str) -> Affine:
-        if (kind, letters) not in self._affines:
-            with self._lock:  # flint's precision is shared by all threads
-                stepper = self.stepper
-                if kind == "piece":
-                    lift = stepper.lift(letters) if self.backwards else None
-                    made = Affine.of(
-                        lift.matrix if lift else stepper.piece(letters), self.map.dimension
-                    )
-                elif self._has_inverse:
-                    made = Affine.of(
-                        row_of(stepper.rules.test("") @ stepper.lift("L").matrix.exact())
-                    )
-                else:
-                    made = Affine.of(stepper.test(letters))
-                self._affines[kind, letters] = made
-        return self._affines[kind, letters]
-
-    def _labelled(self, batch: Batch, step: int, pattern: str) -> Batch:
+    def _extended(self, labels: Labels, step: int, pattern: str) -> Labels:
         words = self._words(step + 1)
-        labels = batch.labels
         if len(labels) < words:
-            labels = np.vstack([labels, np.zeros((words - len(labels), len(batch)), np.uint64)])
-        labels = labels | labels_of([self._code(step, pattern)], words)
-        return Batch(batch.data, batch.counts, labels, batch.polygons)
+            labels = np.pad(labels, ((0, words - len(labels)), (0, 0)))
+        return labels | labels_of([self._code(step, pattern)], words)
 
-    def _cut_then_map(self, batch: Batch, step: int) -> _Outcome:
-        outcome = _Outcome()
-        if self._may_be_outside(step):
-            batch, doubtful = self._clip(batch, self._walls)
-            outcome.doubtful.append((doubtful, ""))
-        parts = {"": batch} if len(batch) else {}
-        for _ in range(self.map.switches):
-            divided: dict[str, Batch] = {}
-            for prefix, part in parts.items():
-                cut = part.cut(self._affine("test", prefix))
-                outcome.doubtful.append((cut.doubtful, prefix))
-                outcome.signs += cut.batch.data.shape[1]
-                divided |= {prefix + letter: cut.half(sign) for letter, sign in SIGN.items()}
-            parts = {prefix: part for prefix, part in divided.items() if len(part)}
-        if parts:
-            labelled = [self._labelled(part, step, pattern) for pattern, part in parts.items()]
-            maps = [self._affine("piece", pattern) for pattern in parts]
-            outcome.children.append(Batch.joined(labelled, maps))
-        return outcome
+    def _stepped(self, batch: Batch, step: int, placed: bool) -> tuple[Front, Offspring]:
+        """Return the children that doubles prove, and what else they found."""
+        found = self._batches.step(batch, self._may_be_outside(step), placed)
+        children = [replace(x, labels=self._extended(x.labels, step, p)) for p, x in found.parts]
+        if found.maps:
+            children = [Batch.joined(children, found.maps)]
+        unplaced = [self._extended(labels, step, pattern) for pattern, labels in found.unplaced]
+        return Front(step + 1, children, [], unplaced), replace(found, parts=[], unplaced=[])
 
-    def _map_then_cut(self, batch: Batch, step: int) -> _Outcome:
-        outcome = _Outcome()
-        for pattern in self.stepper.regions:
-            part = Batch.joined([batch], [self._affine("piece", pattern)])
-            part, doubtful = self._clip(part, self._walls)
-            outcome.doubtful.append((doubtful, pattern))
-            for k, letter in enumerate(pattern):
-                if len(part):
-                    cut = part.cut(self._affine("test", pattern[:k]))
-                    outcome.doubtful.append((cut.doubtful, pattern))
-                    outcome.signs += cut.batch.data.shape[1]
-                    part = cut.half(SIGN[letter])
-            outcome.children.append(self._labelled(part, step, pattern))
-        return outcome
-
-    def _outcomes(self, batches: deque[Batch], step: int) -> Iterator[_Outcome]:
+    def _outcomes(
+        self, batches: deque[Batch], step: int, placed: bool
+    ) -> Iterator[tuple[Front, Offspring]]:
         """Step the batches in order, on all cores if there are many, freeing each when done."""
-        work = (
-            self._map_then_cut if self.backwards and not self._has_inverse else self._cut_then_map
-        )
 
         def chunks() -> Iterator[Batch]:
             while batches:
@@ -275,34 +234,43 @@ class Grower:
                 else:
                     yield batch
 
-        workers = min(4, os.cpu_count() or 1)
-        if len(batches) < 8 or workers == 1:
-            yield from (work(batch, step) for batch in chunks())
+        if sum(batch.data.shape[1] for batch in batches) < 2 * CHUNK_VERTICES or (
+            (workers := min(4, usable_cores())) == 1
+        ):
+            yield from (self._stepped(batch, step, placed) for batch in chunks())
             return
-        running: deque[Future[_Outcome]] = deque()
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        running: deque[Future[tuple[Front, Offspring]]] = deque()
         with ThreadPoolExecutor(workers) as pool:
             for batch in chunks():
                 try:
-                    running.append(pool.submit(work, batch, step))
+                    running.append(pool.submit(self._stepped, batch, step, placed))
                 except RuntimeError:  # no room for a thread's stack
                     raise MemoryError from None
                 if len(running) > 2 * workers:
                     yield running.popleft().result()
             yield from (future.result() for future in running)
 
-    def advance(self, front: Front) -> Front:
-        """Return the next front. The old one is emptied to save memory."""
+    def advance(self, front: Front, placed: bool = True) -> Front:
+        """Return the next front. The old one is emptied to save memory.
+
+        Unless `placed`, pieces are left unplaced wherever no cut is still to come.
+        """
         step, watched = front.step, self.budget.given or front.nbytes > _UNWATCHED_BYTES
+        placed = placed or self.cones or self._may_be_outside(step + 1)
         pending, work = deque(front.batches), [(key, cell, "") for key, cell in front.cells]
         front.batches, front.cells = [], []
         batches: list[Batch] = []
+        unplaced: list[Labels] = []
         cells: list[tuple[int, Cell]] = []
         doubtful: list[tuple[int, str]] = []
         try:
-            for i, outcome in enumerate(self._outcomes(pending, step)):
-                batches += outcome.children
-                doubtful += [(k, p) for labels, p in outcome.doubtful for k in keys_of(labels)]
-                Tally.doubles += outcome.signs
+            for i, (children, found) in enumerate(self._outcomes(pending, step, placed)):
+                batches += children.batches
+                unplaced += children.unplaced
+                doubtful += [(k, p) for p, labels in found.doubtful for k in keys_of(labels)]
+                Tally.doubles += found.signs
                 if watched and i % 4 == 0 and self.budget.room() < 0:
                     raise MemoryError
             doubtful.sort(key=lambda item: _by_ancestry(item[0]))
@@ -317,7 +285,7 @@ class Grower:
                     if self.doubles:
                         packed = self._front(step + 1, batches, cells)
                         batches, cells = packed.batches, packed.cells
-            return self._front(step + 1, batches, cells)
+            return replace(self._front(step + 1, batches, cells), unplaced=unplaced)
         except MemoryError:
             raise self.out_of_memory(step) from None
 
@@ -326,45 +294,48 @@ class Grower:
         keys = sorted(front.keys(), key=_by_ancestry)
         return self._front(front.step, [], [(key, self.cell(front.step, key)) for key in keys])
 
-    def out_of_memory(self, step: int) -> Undecided:
-        return Undecided(
+    def out_of_memory(self, step: int) -> OutOfMemory:
+        return OutOfMemory(
             f"stopped before running out of memory: step {step} was the last finished; "
             "raise --max-memory, or ask for fewer steps"
         )
 
     def _clip(self, batch: Batch, affines: Sequence[Affine]) -> tuple[Batch, Labels]:
         """Return the parts on which no row is negative, and the labels of those in doubt."""
-        doubtful = [batch.labels[:, :0]]
-        for affine in affines:
-            if len(batch):
-                cut = batch.cut(affine)
-                doubtful.append(cut.doubtful)
-                batch = cut.half(1)
-        return batch, np.concatenate(doubtful, axis=1)
+        found = Offspring()
+        part = found.clip(batch, affines)
+        return part, np.hstack([batch.labels[:, :0], *(labels for _, labels in found.doubtful)])
 
     def clipped_cell(self, cell: Cell, rows: Sequence[Lazy]) -> Cell | None:
         part = cell if self.backwards else self.stepper.inside(cell)
         return part and part.clipped(rows)
 
     def clipped(self, front: Front, rows: Sequence[Lazy], lowest: int = 0) -> Front:
-        """Return the parts in the domain, of dimension `lowest` or more, with no row negative."""
-        affines = [Affine.of(row) for row in rows] if front.batches else []
-        affines += self._walls if self._may_be_outside(front.step) else []
-        batches, cells = [], list(front.cells)
+        """Return the parts in the domain, of dimension `lowest` or more, with no row negative.
+
+        Their batches hold points, never cones. With unplaced pieces, there must be no rows.
+        """
+        affines = [self._batches.rounded(row) for row in rows] if front.batches else []
+        affines += self._batches.walls if self._may_be_outside(front.step) else []
+        batches, keys = [], []
         for batch in front.batches:
             part, doubtful = self._clip(batch, affines)
+            keys += keys_of(doubtful)
+            if self.cones and len(part):
+                part, doubtful = part.bounded()
+                keys += keys_of(doubtful)
             batches.append(part)
-            cells += [(key, self.cell(front.step, key)) for key in keys_of(doubtful)]
-        parts = [(key, self.clipped_cell(cell, rows)) for key, cell in cells]
+        rebuilt = [(key, self.cell(front.step, key)) for key in sorted(keys, key=_by_ancestry)]
+        parts = [(key, self.clipped_cell(cell, rows)) for key, cell in front.cells + rebuilt]
         kept = [(key, part) for key, part in parts if part and part.dimension >= lowest]
-        return self._front(front.step, batches, kept)
+        return replace(self._front(front.step, batches, kept, points=True), unplaced=front.unplaced)
 
     def meeting(self, front: Front, rows: Sequence[Lazy], sure: bool = True) -> Front:
         """Return, whole, the pieces that have a point at which no row is negative.
 
         Unless `sure`, so are those that doubles do not rule out.
         """
-        affines = [Affine.of(row) for row in rows] if front.batches else []
+        affines = [self._batches.rounded(row) for row in rows] if front.batches else []
         batches = []
         for batch in front.batches:
             places = np.arange(len(batch), dtype=np.uint64)[None]

@@ -1,4 +1,4 @@
-"""Many segments or polygons at once, in doubles with rigorous error bounds.
+"""Many polytopes of one dimension at once, in doubles with rigorous error bounds.
 
 docs/speed.md argues the bounds. They hold for any order of summation, with or without fused
 multiply-add, and through underflow. Overflow gives inf or NaN, which decides no sign. A polytope
@@ -8,19 +8,32 @@ with any sign in doubt is set aside for the caller to cut exactly, so no tie is 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from flint import arb
 from numpy.typing import NDArray
 
 from exactman.arithmetic.balls import Floats, precision, to_doubles
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
 from exactman.geometry.cells import Cell
-from exactman.geometry.lazy import BITS, Lazy, coordinates
+from exactman.geometry.incidence import (
+    MAX_CONSTRAINTS,
+    Bits,
+    Counts,
+    crossing_edges,
+    lowest_free,
+    packed_masks,
+    starts_of,
+    used_bits,
+)
+from exactman.geometry.lazy import BITS, FINER_BITS, Lazy, coordinates
 
 Labels = NDArray[np.uint64]
+
+_MAX_VERTICES = 2000  # of a solid, whose cut looks at pairs of them
 
 
 def _slack(size: int) -> float:
@@ -81,32 +94,65 @@ def _add_slack(data: Floats) -> None:
     data[size:] += extra
 
 
-@dataclass
+def _scaled(ray: Lazy) -> list[arb]:
+    """Enclose the multiple of a ray whose largest entry is about 1."""
+    for bits in (BITS, FINER_BITS):
+        entries = ray.at(bits).entries()
+        with precision(BITS):
+            size = max(x.abs_upper() for x in entries)
+            if all(x.rad() * 2**70 < size for x in entries):
+                break
+    with precision(BITS):
+        return [x / size for x in entries]
+
+
+def rounded(rays: Sequence[Lazy], cones: bool) -> Floats:
+    """Return the columns of a batch for these points, or with `cones` for these rays."""
+    points = [_scaled(ray) if cones else coordinates(ray) for ray in rays]
+    with precision(BITS):
+        centres, radii = to_doubles(x for point in points for x in point)
+    data = np.concatenate([x.reshape(len(rays), -1).T for x in (centres, radii * GROW + TINY)])
+    data = np.ascontiguousarray(data)
+    _add_slack(data)
+    return data
+
+
+def fits(cell: Cell, cones: bool) -> bool:
+    """Say whether a batch can hold a cell."""
+    if cell.lines or not (cones or cell.is_bounded):
+        return False
+    if cell.dimension <= 2:
+        return True
+    few = cell.next_bit >> MAX_CONSTRAINTS == 0
+    return len(cell.rays) <= _MAX_VERTICES and (few or packed_masks(cell) is not None)
+
+
+@dataclass(frozen=True)
 class Batch:
     """Polytopes whose vertices are the columns of `data`: n coordinates above their n radii.
 
-    Polytope i has `counts[i]` consecutive columns, in order round it, and the label `labels[:, i]`.
+    Polytope i has `counts[i]` consecutive columns and the label `labels[:, i]`. Without `masks`,
+    which incidence.py reads, it is at most a polygon, and its columns are in order round it.
+
+    An unbounded polyhedron is held as a cone: its columns are rays (x, w), with w = 0 at infinity.
+    Linear maps and cuts treat those just as they treat the vertices of a polytope.
     """
 
     data: Floats
-    counts: NDArray[np.int32]
+    counts: Counts
     labels: Labels
-    polygons: bool
+    dimension: int
+    masks: Bits | None = None
 
     @staticmethod
-    def of(cells: Sequence[Cell], labels: Labels) -> Batch:
-        """Round bounded cells that all have dimension one, or all two."""
-        columns = []
-        for cell in cells:
-            for vertex in cell.vertices():
-                point = coordinates(vertex)
-                with precision(BITS):
-                    columns.append(np.concatenate(to_doubles(point)))
-        data = np.ascontiguousarray(np.array(columns).T)
-        data[len(data) // 2 :] = data[len(data) // 2 :] * GROW + TINY
-        _add_slack(data)
+    def of(cells: Sequence[Cell], labels: Labels, cones: bool = False) -> Batch:
+        """Round cells of one dimension, each of which `fits`."""
+        data = rounded([vertex for cell in cells for vertex in cell.vertices()], cones)
         counts = np.array([len(cell.rays) for cell in cells], dtype=np.int32)
-        return Batch(data, counts, labels, cells[0].dimension == 2)
+        dimension, masks = cells[0].dimension, None
+        if dimension > 2:
+            masks = np.array([m for cell in cells for m in packed_masks(cell) or ()], np.uint64)
+        return Batch(data, counts, labels, dimension, masks)
 
     @staticmethod
     def joined(batches: Sequence[Batch], maps: Sequence[Affine] | None = None) -> Batch:
@@ -124,31 +170,78 @@ class Batch:
                 _add_slack(data)
         counts = np.concatenate([batch.counts for batch in batches])
         labels = np.concatenate([batch.labels for batch in batches], axis=1)
-        return Batch(data, counts, labels, batches[0].polygons)
+        masks = [batch.masks for batch in batches if batch.masks is not None]
+        dimension = batches[0].dimension
+        return Batch(data, counts, labels, dimension, np.concatenate(masks) if masks else None)
 
     def __len__(self) -> int:
         return len(self.counts)
 
     @property
     def nbytes(self) -> int:
-        return self.data.nbytes + self.counts.nbytes + self.labels.nbytes
+        arrays = self.data, self.counts, self.labels, self.masks
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def _part(self, polytopes: slice | Mask, vertices: slice | Indices) -> Batch:
+        whole = isinstance(vertices, slice)
+        data = self.data[:, vertices] if whole else self.data.take(vertices, axis=1)  # type: ignore[call-overload]
+        masks = None if self.masks is None else self.masks[vertices]
+        return Batch(data, self.counts[polytopes], self.labels[:, polytopes], self.dimension, masks)
 
     def halves(self) -> tuple[Batch, Batch]:
         """Return views of the first and the second half of the polytopes."""
         k = len(self) // 2
         v = int(self.counts[:k].sum())
-        return (
-            Batch(self.data[:, :v], self.counts[:k], self.labels[:, :k], self.polygons),
-            Batch(self.data[:, v:], self.counts[k:], self.labels[:, k:], self.polygons),
-        )
+        return self._part(slice(k), slice(v)), self._part(slice(k, None), slice(v, None))
 
-    def chosen(self, keep: NDArray[np.bool_]) -> Batch:
-        data = self.data.compress(np.repeat(keep, self.counts), axis=1)
-        return Batch(data, self.counts[keep], self.labels[:, keep], self.polygons)
+    def chosen(self, keep: Mask) -> Batch:
+        return self._part(keep, np.flatnonzero(np.repeat(keep, self.counts)))
 
     def cut(self, row: Affine) -> BatchCut:
         with np.errstate(all="ignore"):
             return BatchCut(self, row)
+
+    def crowded(self) -> Mask:
+        """Mark the polytopes that are too large to be given another facet."""
+        if self.masks is None:
+            return np.zeros(len(self), dtype=bool)
+        constraints = np.bitwise_count(used_bits(self.masks, self.counts))
+        return (constraints > MAX_CONSTRAINTS) | (self.counts > _MAX_VERTICES)
+
+    def pyramids(self, apex: Floats) -> Batch:
+        """Join each polytope to a column that is outside its span. None may be `crowded`."""
+        ends, masks = np.cumsum(self.counts), self.masks
+        if masks is not None:
+            used = used_bits(masks, self.counts)
+            if not self.dimension:  # the one facet of a point is empty, so it has had no bit
+                used |= lowest_free(used)
+            masks = np.insert(masks | np.repeat(lowest_free(used), self.counts), ends, used)
+        data = np.insert(self.data, ends, apex, axis=1)
+        return Batch(data, self.counts + 1, self.labels, self.dimension + 1, masks)
+
+    def bounded(self) -> tuple[Batch, Labels]:
+        """Return as polytopes the cones that are surely bounded, and the labels of the others."""
+        size = len(self.data) // 2
+        sure = (self.data[size - 1] > self.data[-1]) & (self.data[size - 1] < np.inf)
+        keep = np.logical_and.reduceat(sure, starts_of(self.counts))
+        part = self.chosen(keep)
+        rays, radii = np.split(part.data, 2)
+        with np.errstate(all="ignore"):
+            points = rays[:-1] / rays[-1]
+            errors = (radii[:-1] + np.abs(points) * radii[-1]) / (rays[-1] - radii[-1])
+            data = np.concatenate([points, errors * GROW + TINY])
+            _add_slack(data)
+        return replace(part, data=data), self.labels[:, ~keep]
+
+
+class _Crossings(NamedTuple):
+    """The edges that cross a plane, in order of `start`, and the polytopes that they are in."""
+
+    start: Indices
+    crossed: Indices
+    counts: Counts | int  # of edges, in each crossed polytope
+    points: Floats
+    masks: Bits | None
 
 
 class BatchCut:
@@ -156,69 +249,99 @@ class BatchCut:
 
     def __init__(self, batch: Batch, row: Affine) -> None:
         values = row(batch.data)
-        ends = np.cumsum(batch.counts, dtype=np.intp)
         magnitude = np.abs(values[0])
         sure = magnitude > values[1]
-        self.doubtful = batch.labels[:, :0]
-        if not (sure.all() and magnitude.max() < np.inf):
-            keep = np.logical_and.reduceat(sure & (magnitude < np.inf), ends - batch.counts)
+        self.doubtful, crowded = batch.labels[:, :0], batch.crowded()
+        if not (sure.all() and magnitude.max() < np.inf) or crowded.any():
+            sure &= magnitude < np.inf
+            keep = np.logical_and.reduceat(sure, starts_of(batch.counts)) & ~crowded
             self.doubtful = batch.labels[:, ~keep]
             values = values.compress(np.repeat(keep, batch.counts), axis=1)
             batch = batch.chosen(keep)
-            ends = np.cumsum(batch.counts, dtype=np.intp)
-        self.batch, self._values, self._ends, self._level = batch, values, ends, row.level
+        self.batch, self._values, self._level = batch, values, row.level
         self._positive = values[0] > 0
 
     @cached_property
-    def _crossings(self) -> tuple[Indices, Indices, Floats]:
-        """The first vertex of each edge that crosses, the crossed polytopes, and the new points."""
-        batch, positive, last = self.batch, self._positive, self._ends - 1
-        first = self._ends - batch.counts
-        changes = np.empty(len(positive), dtype=bool)
-        np.not_equal(positive[:-1], positive[1:], out=changes[:-1])
-        changes[last] = positive[last] != positive[first] if batch.polygons else False
-        start = np.flatnonzero(changes)
-        # A convex polygon that is crossed is crossed on exactly two edges.
-        per_polytope = 2 if batch.polygons else 1
-        crossed = np.searchsorted(last, start[::per_polytope])
-        stop = start + 1
-        if batch.polygons:
-            wraps = np.flatnonzero(start[1::2] == last[crossed])
-            stop[2 * wraps + 1] = first[crossed[wraps]]
+    def _ends(self) -> Indices:
+        return np.cumsum(self.batch.counts, dtype=np.intp)
+
+    @cached_property
+    def _seen(self) -> Counts:
+        """How many positive vertices there are up to and including each vertex."""
+        return np.cumsum(self._positive, dtype=np.int32)
+
+    @cached_property
+    def _positives(self) -> Counts:
+        """How many positive vertices each polytope has."""
+        counts = self._seen[self._ends - 1]
+        counts[1:] -= counts[:-1].copy()
+        return counts
+
+    def _counts(self, sign: int) -> Counts:
+        return self._positives.copy() if sign > 0 else self.batch.counts - self._positives
+
+    @cached_property
+    def _crossings(self) -> _Crossings:
+        batch, positive, masks = self.batch, self._positive, self.batch.masks
+        counts: Any = batch.dimension  # a segment is crossed once, and a convex polygon twice
+        if masks is None:
+            last, polygons = self._ends - 1, batch.dimension == 2
+            first = self._ends - batch.counts
+            changes = np.empty(len(positive), dtype=bool)
+            np.not_equal(positive[:-1], positive[1:], out=changes[:-1])
+            changes[last] = positive[last] != positive[first] if polygons else False
+            start = np.flatnonzero(changes)
+            crossed = np.flatnonzero((self._positives > 0) & (self._positives < batch.counts))
+            stop = start + 1
+            if polygons:
+                wraps = np.flatnonzero(start[1::2] == last[crossed])
+                stop[2 * wraps + 1] = first[crossed[wraps]]
+        else:
+            start, stop, owners = crossing_edges(masks, batch.counts, positive, batch.dimension)
+            crossed, counts = np.unique(owners, return_counts=True)
+            masks, counts = masks[start] & masks[stop], counts.astype(np.int32)
         with np.errstate(all="ignore"):
             points = _crossing_points(batch.data, self._values, start, stop)
         if self._level:  # the plane itself gives one coordinate, with no inherited error
             axis, points[axis], points[len(points) // 2 + axis] = self._level
-        return start, crossed, points
+        return _Crossings(start, crossed, counts, points, masks)
+
+    def labels(self, sign: int) -> Labels:
+        """Return the labels of the polytopes that have a part on one side of the plane."""
+        return self.batch.labels.compress(self._counts(sign) > 0, axis=1)
+
+    def plane(self) -> Batch:
+        """Return the sections by the plane."""
+        _, crossed, counts, points, masks = self._crossings
+        labels, sizes = self.batch.labels[:, crossed], np.full(len(crossed), counts, np.int32)
+        return Batch(points, sizes, labels, self.batch.dimension - 1, masks)
 
     def half(self, sign: int) -> Batch:
         """Return the parts on one side of the plane."""
         batch = self.batch
-        if not len(batch):
-            return batch
-        start, crossed, points = self._crossings
         kept = np.flatnonzero(self._positive if sign > 0 else ~self._positive)
+        if len(kept) in (0, len(self._positive)):
+            return batch if len(kept) else batch._part(slice(0), slice(0))
+        new = self._crossings
         # Each new point goes right after the kept vertices up to its edge's start.
-        before = self._seen[start]
-        stops = self._seen[self._ends - 1]
-        if sign < 0:
-            before, stops = start + 1 - before, self._ends - stops
-        places = before + np.arange(len(start))
-        old = np.ones(len(kept) + len(start), dtype=bool)
+        before = self._seen[new.start]
+        places = (before if sign > 0 else new.start + 1 - before) + np.arange(len(before))
+        old = np.ones(len(kept) + len(places), dtype=bool)
         old[places] = False
         sources = np.zeros(len(old), dtype=np.intp)
         sources[old] = kept
-        data = batch.data.take(sources, axis=1, mode="wrap")
-        data[:, places] = points
-        counts: Any = np.diff(stops, prepend=0).astype(np.int32)
-        counts[crossed] += 2 if batch.polygons else 1
+        data, masks = batch.data.take(sources, axis=1, mode="wrap"), batch.masks
+        for row, points in zip(data, new.points, strict=True):
+            row[places] = points
+        if masks is not None:
+            bits = lowest_free(used_bits(masks, batch.counts)[new.crossed])
+            masks = masks[sources]
+            masks[places] = new.masks | np.repeat(bits, new.counts)
+        counts = self._counts(sign)
+        counts[new.crossed] += new.counts
         present = np.flatnonzero(counts)
-        return Batch(data, counts[present], batch.labels.take(present, axis=1), batch.polygons)
-
-    @cached_property
-    def _seen(self) -> NDArray[np.int32]:
-        """How many positive vertices there are up to and including each vertex."""
-        return np.cumsum(self._positive, dtype=np.int32)
+        labels = batch.labels.take(present, axis=1)
+        return Batch(data, counts[present], labels, batch.dimension, masks)
 
 
 def _crossing_points(data: Floats, values: Floats, start: Indices, stop: Indices) -> Floats:

@@ -9,8 +9,12 @@ from exactman.certify.encoding import Json, certificate, decimals, seed_claim, s
 if TYPE_CHECKING:
     from exactman.claims.manifold.manifold import Manifold
 
+# The memory that a piece takes while its certificate is written and checked.
+_BYTES, _COPIES = 200, 6  # the second is for each letter of its itinerary
+
 
 def manifold_certificate(manifold: Manifold, bits: int, exact: bool) -> Json:
+    manifold._require_room(_BYTES + _COPIES * manifold._letters, "the certificate")
     claim: Json = {
         "seed": seed_claim(manifold.seed),
         "stable": manifold.stable,

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
-from exactman._errors import InputError, Undecided
+from exactman._errors import InputError, OutOfMemory, Undecided
 from exactman._limits import STEPS
 from exactman._progress import progress
 from exactman.arithmetic.balls import (
@@ -27,15 +27,22 @@ from exactman.certify.encoding import Json
 from exactman.certify.precision import attempts
 from exactman.certify.result import Result
 from exactman.claims.manifold.certificate import manifold_certificate
-from exactman.claims.manifold.volume import cell_volume, flat_volume
+from exactman.claims.manifold.volume import basin_volume
 from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
 from exactman.dynamics.seeds import Seed, Vertices
 from exactman.dynamics.words import spell
+from exactman.geometry.batches import Labels
 from exactman.geometry.boxes import box_rows
 from exactman.geometry.cells import Cell, enclosed_vertices, hull
 from exactman.geometry.lazy import point_of
 
-_HOPELESS = 1000  # stop early if the last step would need this many times the memory there is
+_LARGE_BYTES = 8 << 20
+_HOPELESS = 1000  # stop early if the last step's vertices would take this many times the memory
+
+
+class _Keys(NamedTuple):
+    step: int
+    labels: Labels
 
 
 class OutsideBox(Undecided):
@@ -112,61 +119,106 @@ class Manifold(Sequence[Piece], Result):
         self._walls = box_rows(within or ())
         roots = [seed._part(part) for part in parts] if parts else [seed._cell]
         self._grower = Grower(self.map, roots, self.stable, doubles=doubles, max_memory=max_memory)
-        self._fronts = self._grow()
-        if not all(cell.is_bounded for front in self._fronts for _, cell in front.cells):
-            raise InputError(
-                "a singular piece of the map makes this manifold's pieces unbounded; "
-                "give --within BOX to bound them"
-            )
+        self._is_basin = self.stable and self.dimension == self.map.dimension and not parts
+        self._keys, self._kept = self._grow(placed=self._is_basin)
         if not len(self):
             raise OutsideBox("no piece lies within the box yet; raise --steps, or widen --within")
 
-    def _grow(self) -> list[Front]:
+    def _grow(self, placed: bool) -> tuple[list[_Keys], list[Front] | None]:
+        """Return the pieces' keys, and the pieces themselves if they are few or to be `placed`."""
+        keys, fronts = [], []
+        for front, whole in self._finished(placed):
+            if not all(cell.is_bounded for _, cell in front.cells):
+                raise InputError(
+                    "a singular piece of the map makes this manifold's pieces unbounded; "
+                    "give --within BOX to bound them"
+                )
+            loose = labels_of([key for key, _ in front.cells], self._grower._words(front.step))
+            keys.append(_Keys(front.step, np.hstack([*front.labels(), loose])))
+            fronts += [front] if whole or placed else []
+        return keys, fronts if len(fronts) == len(keys) else None
+
+    def _finished(self, placed: bool) -> Iterator[tuple[Front, bool]]:
+        """Yield the steps of the manifold, in parts, and whether each part is a whole step.
+
+        A large front is halved, and one half is grown to the end before the other is begun.
+        """
         grower, last = self._grower, self.steps + self.cycle.period - 1
-        fronts, front, fresh = [], grower.start(), 0
-        with progress("grow", last, " steps") as advance:
-            while True:
+        pending, fresh, whole = [(grower.start(), 1.0)], 0, last
+        with progress("grow", 100, "%") as advance:
+            while pending:
+                front, share = pending.pop()
+                if front.step < last and front.nbytes > _LARGE_BYTES and len(front) > 1:
+                    pending += [(half, share / 2) for half in front.halves()]
+                    whole = min(whole, front.step)
+                    continue
                 if front.step >= self.steps:
-                    fronts.append(grower.clipped(front, self._walls, self.dimension))
+                    yield grower.clipped(front, self._walls, self.dimension), share == 1
                 if front.step == last:
-                    return fronts
-                before = len(front)
-                front = grower.advance(front)
-                advance(1, f"{len(front)} pieces")
+                    continue
+                step, before = front.step, len(front)
+                try:
+                    needed = placed or share == 1 or step + 1 < last or bool(self._walls)
+                    front = grower.advance(front, needed)
+                    if share < 1 and grower.budget.room() < 0:
+                        raise grower.out_of_memory(step)
+                except OutOfMemory:
+                    raise grower.out_of_memory(min(step, whole)) from None
+                advance(100 * share / last)
                 remaining = min(last - front.step, 50)
                 increase = min(len(front) / max(before, 1), 10) ** remaining
-                if front.nbytes > 64 << 20 and remaining:
+                if share == 1 and front.nbytes > _LARGE_BYTES and remaining:
                     room = front.nbytes + grower.budget.room()
                     if front.nbytes * increase > _HOPELESS * room:
                         raise grower.out_of_memory(front.step)
-                if _worth_refreshing(front, front.step - fresh, remaining, increase):
+                if share == 1 and _worth_refreshing(front, front.step - fresh, remaining, increase):
                     front, fresh = grower.refreshed(front), front.step
+                pending.append((front, share))
+
+    @property
+    def _fronts(self) -> list[Front]:
+        """The pieces in doubles. If there were too many to keep unasked, they are grown again."""
+        if self._kept is None:
+            self._keys, self._kept = self._grow(placed=True)
+            vars(self).pop("_index", None)  # it holds places among the keys
+        return self._kept or []
 
     def _cell(self, step: int, key: int) -> Cell | None:
         return self._grower.clipped_cell(self._grower.cell(step, key), self._walls)
 
     def __len__(self) -> int:
-        return sum(map(len, self._fronts))
+        return sum(labels.shape[1] for _, labels in self._keys)
 
-    def _labels(self, front: Front) -> NDArray[np.uint64]:
-        loose = labels_of([key for key, _ in front.cells], self._grower._words(front.step))
-        return np.concatenate([*(batch.labels for batch in front.batches), loose], axis=1)
+    def _require_room(self, each: int, purpose: str) -> None:
+        """Stop unless there are so many bytes of memory for each piece."""
+        needed = each * len(self)
+        if needed > _LARGE_BYTES and needed > self._grower.budget.room():
+            raise OutOfMemory(
+                f"{purpose} of {len(self)} pieces would take about {needed >> 20} MiB of memory; "
+                "raise --max-memory, or ask for fewer steps"
+            )
+
+    @property
+    def _letters(self) -> int:
+        """The length of the longest itinerary, with a comma after each step of several letters."""
+        m = self.map.switches
+        return (self.steps + self.cycle.period) * (m + (m > 1))
 
     @cached_property
     def _index(self) -> tuple[NDArray[np.intp], NDArray[np.bytes_]]:
-        """The pieces' places in the fronts, and their names in a certificate, sorted by name."""
+        """The pieces' places among the keys, and their names in a certificate, sorted by name."""
         names, m, root_bits = [], self.map.switches, self._grower.root_bits
-        for front in self._fronts:
-            labels = self._labels(front)
+        self._require_room(30 + 4 * self._letters, "the itineraries")
+        for step, labels in self._keys:
             octets = np.ascontiguousarray(labels.T.astype("<u8")).view(np.uint8)
-            count = root_bits + front.step * m
+            count = root_bits + step * m
             bits = np.unpackbits(octets, axis=1, count=count, bitorder="little")[:, root_bits:]
-            letters = np.full((len(bits), front.step, m + (m > 1)), ord(","), np.uint8)
-            letters[..., :m] = bits.reshape(len(bits), front.step, m) * 6 + ord("L")
+            letters = np.full((len(bits), step, m + (m > 1)), ord(","), np.uint8)
+            letters[..., :m] = bits.reshape(len(bits), step, m) * 6 + ord("L")
             letters = letters[:, ::-1] if self.stable else letters
-            width = max(0, front.step * (m + (m > 1)) - (m > 1))
+            width = max(0, step * (m + (m > 1)) - (m > 1))
             text = np.zeros((len(bits), width + 1), np.uint8)
-            text[:, :width] = letters.reshape(len(bits), front.step * (m + (m > 1)))[:, :width]
+            text[:, :width] = letters.reshape(len(bits), step * (m + (m > 1)))[:, :width]
             found = text.view(f"S{width + 1}")[:, 0]
             if self._parts:
                 roots = (labels[0] & np.uint64((1 << root_bits) - 1)).astype("S")
@@ -175,10 +227,6 @@ class Manifold(Sequence[Piece], Result):
         joined = np.concatenate(names)
         order = np.argsort(joined, kind="stable")
         return order, joined[order]
-
-    @cached_property
-    def _all_labels(self) -> list[NDArray[np.uint64]]:
-        return [self._labels(front) for front in self._fronts]
 
     @property
     def itineraries(self) -> list[str]:
@@ -192,9 +240,9 @@ class Manifold(Sequence[Piece], Result):
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         place = int(self._index[0][index])
-        for front, labels in zip(self._fronts, self._all_labels, strict=True):
+        for step, labels in self._keys:
             if place < labels.shape[1]:
-                return Piece(self, front.step, keys_of(labels[:, place : place + 1])[0])
+                return Piece(self, step, keys_of(labels[:, place : place + 1])[0])
             place -= labels.shape[1]
         raise IndexError(index)
 
@@ -210,6 +258,7 @@ class Manifold(Sequence[Piece], Result):
             counts += [batch.counts for batch in front.batches]
             blocks += [enclosed_vertices(cell) for _, cell in front.cells]
             counts.append(np.array([len(cell.rays) for _, cell in front.cells], np.int32))
+        self._require_room(3 * sum(x.nbytes for x in blocks) // len(self), "the vertices")
         order, sizes, n = self._index[0], np.concatenate(counts), self.map.dimension
         starts = (np.cumsum(sizes) - sizes)[order]
         offsets = np.concatenate([[0], np.cumsum(sizes[order])])
@@ -225,10 +274,9 @@ class Manifold(Sequence[Piece], Result):
 
     @cached_property
     def _volume(self) -> fmpq | None:
-        n = self.map.dimension
-        if not (self.stable and self.dimension == n) or self._parts:
+        if not self._is_basin:
             return None
-        total = flat_volume(*self.arrays()) if n <= 2 else sum(cell_volume(p._cell) for p in self)
+        total = basin_volume(self._fronts, self._cell)
         # The margin leaves room for the checker's own enclosures.
         total *= 1 - fmpq(1, 10**9)
         return round_down(total, 6 - decimal_exponent(total)) if total else total

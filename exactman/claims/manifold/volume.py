@@ -1,15 +1,23 @@
 """Lower bounds on the volume of solid pieces."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import combinations
 
 import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from exactman.arithmetic.balls import Floats, ends, from_double, precision
 from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices
+from exactman.dynamics.growth import Front, keys_of
+from exactman.geometry.batches import Batch
 from exactman.geometry.cells import Cell
+from exactman.geometry.incidence import fans, simplices
 from exactman.geometry.lazy import BITS, Lazy, coordinates
+
+_LOSS = 1e-10  # the share of the volume that may go to the error bounds of doubles
+_MAX_DIMENSION = 6  # above it, a piece has too many simplices and minors for arrays
+_VERTICES = 20_000  # in the plane; a quarter as many with each further dimension
 
 
 def _simplices(cell: Cell) -> Iterator[list[Lazy]]:
@@ -31,19 +39,68 @@ def cell_volume(cell: Cell) -> fmpq:
 
 
 @np.errstate(all="ignore")
-def flat_volume(vertices: Floats, radii: Floats, offsets: Indices) -> fmpq:
-    """Bound the length of intervals or the area of polygons. docs/speed.md argues the bound."""
-    first = np.repeat(offsets[:-1], np.diff(offsets))
-    spokes = vertices - vertices[first]
-    errors = (radii + radii[first] + np.abs(spokes) * (4 * UNIT)) * GROW + TINY
-    if vertices.shape[1] == 1:
-        sizes, slack = np.abs(spokes[:, 0]), errors[:, 0]
-    else:  # a fan of triangles; the spoke after a polygon's last is 0
-        a, b, da, db = spokes[:-1], spokes[1:, ::-1], errors[:-1], errors[1:, ::-1]
-        sizes = np.abs(a[:, 0] * b[:, 0] - a[:, 1] * b[:, 1]) / 2
-        slack = (np.abs(a) * db + np.abs(b) * da + da * db).sum(axis=1) / 2
-    sure = sizes / GROW - (slack * GROW + TINY)
-    try:
-        return from_double(math.fsum(sure[(sure > 0) & np.isfinite(sure)].tolist()) / GROW)
-    except OverflowError:
-        return fmpq(0)
+def determinants(data: Floats, corners: Indices) -> tuple[Floats, Floats]:
+    """Enclose the determinant of each simplex's edges. docs/speed.md argues the bound."""
+    points, radii = np.split(data, 2)
+    minors: dict[tuple[int, ...], tuple[Floats | float, Floats | float]] = {(): (1.0, 0.0)}
+    for k in range(1, len(points) + 1):
+        apex, tip = corners[:, 0], corners[:, k]
+        edge = points[:, tip] - points[:, apex]
+        sizes = np.abs(edge)
+        errors = radii[:, tip] + radii[:, apex] + sizes * ((k + 2) * UNIT)
+        for axes in combinations(range(len(points)), k):
+            value, error = np.zeros((2, len(corners)))
+            for i, axis in enumerate(axes):
+                minor, radius = minors[axes[:i] + axes[i + 1 :]]
+                value += (-1) ** i * edge[axis] * minor
+                error += errors[axis] * (np.abs(minor) + radius) + sizes[axis] * radius
+            minors[axes] = value, error * GROW + TINY
+    return value, minors[axes][1]
+
+
+@np.errstate(all="ignore")
+def _batch_volumes(batch: Batch) -> tuple[Floats, Floats]:
+    """Bound n! times each polytope's volume from below, and estimate what the bound gives away."""
+    counts, d = batch.counts, batch.dimension
+    corners = fans(counts, d) if batch.masks is None else simplices(batch.masks, counts, d)
+    values, errors = determinants(batch.data, corners)
+    owners = np.searchsorted(np.cumsum(counts), corners[:, 0], side="right")
+    lower = np.abs(values) - errors
+    sums = np.bincount(owners, np.maximum(lower, 0), len(batch))
+    # A sum of k terms, none negative and each rounded once, is within a share 2 k UNIT.
+    sums *= 1 - 2 * UNIT * (np.bincount(owners, minlength=len(batch)) + 1)
+    losses, sure = np.bincount(owners, errors, len(batch)), np.isfinite(sums)
+    return np.where(sure, sums, 0), np.where(sure & (losses < np.inf), losses, np.inf)
+
+
+def _chunks(batch: Batch) -> Iterator[Batch]:
+    if len(batch) > 1 and batch.data.shape[1] * 4.0 ** (batch.dimension - 2) > _VERTICES:
+        for half in batch.halves():
+            yield from _chunks(half)
+    else:
+        yield batch
+
+
+def basin_volume(fronts: list[Front], exact: Callable[[int, int], Cell | None]) -> fmpq:
+    """Bound the volume of solid pieces from below. `exact` gives the piece of a step and a key."""
+    total, n = sum((cell_volume(cell) for f in fronts for _, cell in f.cells), fmpq(0)), 1
+    found = []
+    for front in fronts:
+        for batch in (chunk for whole in front.batches for chunk in _chunks(whole)):
+            n, unknown = batch.dimension, (np.zeros(len(batch)), np.full(len(batch), np.inf))
+            bounds = _batch_volumes(batch) if n <= _MAX_DIMENSION else unknown
+            found.append((front.step, batch.labels, *bounds))
+    if not found:
+        return total
+    lowers, losses = (np.concatenate([each[k] for each in found]) for k in (2, 3))
+    losses.sort()
+    with np.errstate(all="ignore"):
+        # The pieces that lose the most are rebuilt, until the others lose little together.
+        allowed = min(_LOSS * lowers.sum(), 1e290)
+        worst = np.append(losses, np.inf)[np.searchsorted(np.cumsum(losses), allowed)]
+    for step, labels, lower, loss in found:
+        rough = (loss >= worst) | (lower > 1e290)
+        total += from_double(math.fsum(lower[~rough].tolist()) / GROW) / math.factorial(n)
+        cells = (exact(step, key) for key in keys_of(labels[:, rough]))
+        total += sum((cell_volume(cell) for cell in cells if cell), fmpq(0))
+    return total
