@@ -44,7 +44,7 @@ def labels_of(keys: Sequence[int], words: int) -> Labels:
     return np.array(rows, dtype=np.uint64)
 
 
-def _by_ancestry(key: int) -> str:
+def by_ancestry(key: int) -> str:
     """Relatives come together in this order, so they share their rebuilt ancestors."""
     return f"{key:b}"[::-1]
 
@@ -199,9 +199,15 @@ class Grower:
         if fit:
             labels = labels_of([key for key, _ in fit], self._words(step))
             batches = [*batches, Batch.of([cell for _, cell in fit], labels, cones)]
-        small = [b for b in batches if 0 < b.data.shape[1] < CHUNK_VERTICES // 8]
-        large = [b for b in batches if b.data.shape[1] >= CHUNK_VERTICES // 8]
-        return Front(step, large + ([Batch.joined(small)] if len(small) > 1 else small), loose)
+        merged: list[list[Batch]] = []
+        room = 0
+        for batch in filter(len, batches):
+            if batch.data.shape[1] > room:
+                merged.append([])
+                room = CHUNK_VERTICES // 2
+            merged[-1].append(batch)
+            room -= batch.data.shape[1]
+        return Front(step, [Batch.joined(x) if len(x) > 1 else x[0] for x in merged], loose)
 
     def start(self) -> Front:
         return self._front(0, [], list(enumerate(self.roots)))
@@ -273,7 +279,7 @@ class Grower:
                 Tally.doubles += found.signs
                 if watched and i % 4 == 0 and self.budget.room() < 0:
                     raise MemoryError
-            doubtful.sort(key=lambda item: _by_ancestry(item[0]))
+            doubtful.sort(key=lambda item: by_ancestry(item[0]))
             rebuilt = ((key, self.cell(step, key), prefix) for key, prefix in doubtful)
             for i, (key, cell, prefix) in enumerate(x for part in (work, rebuilt) for x in part):
                 for pattern, child in self._children(cell, prefix):
@@ -291,7 +297,7 @@ class Grower:
 
     def refreshed(self, front: Front) -> Front:
         """Rebuild every piece exactly, which brings the radii back to one rounding."""
-        keys = sorted(front.keys(), key=_by_ancestry)
+        keys = sorted(front.keys(), key=by_ancestry)
         return self._front(front.step, [], [(key, self.cell(front.step, key)) for key in keys])
 
     def out_of_memory(self, step: int) -> OutOfMemory:
@@ -325,7 +331,7 @@ class Grower:
                 part, doubtful = part.bounded()
                 keys += keys_of(doubtful)
             batches.append(part)
-        rebuilt = [(key, self.cell(front.step, key)) for key in sorted(keys, key=_by_ancestry)]
+        rebuilt = [(key, self.cell(front.step, key)) for key in sorted(keys, key=by_ancestry)]
         parts = [(key, self.clipped_cell(cell, rows)) for key, cell in front.cells + rebuilt]
         kept = [(key, part) for key, part in parts if part and part.dimension >= lowest]
         return replace(self._front(front.step, batches, kept, points=True), unplaced=front.unplaced)

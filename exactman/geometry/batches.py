@@ -13,11 +13,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb
 from numpy.typing import NDArray
 
 from exactman.arithmetic.balls import Floats, precision, to_doubles
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask
+from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices, Mask, error_rows, slack
 from exactman.geometry.cells import Cell
 from exactman.geometry.incidence import (
     MAX_CONSTRAINTS,
@@ -29,19 +28,11 @@ from exactman.geometry.incidence import (
     starts_of,
     used_bits,
 )
-from exactman.geometry.lazy import BITS, FINER_BITS, Lazy, coordinates
+from exactman.geometry.lazy import BITS, FINER_BITS, LAST_BITS, Lazy
 
 Labels = NDArray[np.uint64]
 
 _MAX_VERTICES = 2000  # of a solid, whose cut looks at pairs of them
-
-
-def _slack(size: int) -> float:
-    """Each stored radius exceeds the true error by this multiple of its coordinate.
-
-    That pays in advance for the next inner product: for its roundings, and for its coefficients.
-    """
-    return (size + 4) * UNIT * GROW
 
 
 @dataclass(frozen=True)
@@ -61,14 +52,10 @@ class Affine:
         with precision(BITS):
             centre, radius = (x.reshape(-1, size + 1) for x in to_doubles(rows.ball.entries()))
         centre, radius = centre[:count], radius[:count]
-        with np.errstate(all="ignore"):
-            # An entry worse than 2 UNIT, such as one that underflows, counts as larger than it is.
-            weight = np.maximum(np.abs(centre) + radius, radius / (2 * UNIT))
-            weight = np.where(weight > 0, np.maximum(weight, TINY), 0) * GROW
-            count = len(centre)
-            matrix = np.zeros((2 * count, 2 * size))
-            matrix[:count, :size], matrix[count:, size:] = centre[:, :-1], weight[:, :-1]
-            offset = np.concatenate([centre[:, -1], weight[:, -1] * _slack(size) + TINY])
+        weight, count = error_rows(centre, radius), len(centre)
+        matrix = np.zeros((2 * count, 2 * size))
+        matrix[:count, :size], matrix[count:, size:] = centre[:, :-1], weight[:, :-1]
+        offset = np.concatenate([centre[:, -1], weight[:, -1]])
         return Affine(matrix, offset[:, None], _level(rows))
 
     def __call__(self, data: Floats, out: Floats | None = None) -> Floats:
@@ -84,35 +71,42 @@ def _level(rows: Lazy) -> tuple[int, float, float] | None:
         return None
     with precision(BITS):
         (centre,), (radius,) = to_doubles([-constant / normal[axes[0]]])
-    return axes[0], centre, (radius + abs(centre) * _slack(len(normal))) * GROW + TINY
+    return axes[0], centre, (radius + abs(centre) * slack(len(normal))) * GROW + TINY
 
 
 def _add_slack(data: Floats) -> None:
+    """Make each radius pay in advance for the next affine function."""
     size = len(data) // 2
     extra = np.abs(data[:size])
-    extra *= _slack(size)
+    extra *= slack(size)
     data[size:] += extra
 
 
-def _scaled(ray: Lazy) -> list[arb]:
-    """Enclose the multiple of a ray whose largest entry is about 1."""
-    for bits in (BITS, FINER_BITS):
+def _divided(rays: Sequence[Lazy], bits: int, cones: bool) -> Floats:
+    """Return a row for each ray, divided by its weight or its largest entry, and then its radii."""
+    rows = []
+    for ray in rays:
         entries = ray.at(bits).entries()
-        with precision(BITS):
-            size = max(x.abs_upper() for x in entries)
-            if all(x.rad() * 2**70 < size for x in entries):
-                break
-    with precision(BITS):
-        return [x / size for x in entries]
+        size = max(x.abs_upper() for x in entries) if cones else entries.pop()
+        balls = [x / size for x in entries]
+        rows.append([*map(float, balls), *(float(x.rad()) for x in balls)])
+    return np.array(rows)
 
 
+@np.errstate(all="ignore")
 def rounded(rays: Sequence[Lazy], cones: bool) -> Floats:
     """Return the columns of a batch for these points, or with `cones` for these rays."""
-    points = [_scaled(ray) if cones else coordinates(ray) for ray in rays]
     with precision(BITS):
-        centres, radii = to_doubles(x for point in points for x in point)
-    data = np.concatenate([x.reshape(len(rays), -1).T for x in (centres, radii * GROW + TINY)])
-    data = np.ascontiguousarray(data)
+        rows = _divided(rays, BITS, cones)
+        centres, radii = np.hsplit(rows, 2)
+        for bits in (FINER_BITS, LAST_BITS):
+            sizes = np.maximum(np.abs(centres).max(axis=1), 1)
+            if len(wide := np.flatnonzero(~(radii.max(axis=1) <= 2.0**-60 * sizes))):
+                rows[wide] = _divided([rays[i] for i in wide], bits, cones)
+    lost = ~(np.abs(centres) + radii < 2.0**1023)
+    radii[:] = (radii + 2 * UNIT * np.abs(centres)) * GROW + TINY  # for any rounding of a centre
+    centres[lost], radii[lost] = 0, np.inf
+    data = np.ascontiguousarray(rows.T)
     _add_slack(data)
     return data
 
@@ -239,7 +233,7 @@ class _Crossings(NamedTuple):
 
     start: Indices
     crossed: Indices
-    counts: Counts | int  # of edges, in each crossed polytope
+    counts: Indices | int  # of edges, in each crossed polytope
     points: Floats
     masks: Bits | None
 
@@ -284,6 +278,7 @@ class BatchCut:
     def _crossings(self) -> _Crossings:
         batch, positive, masks = self.batch, self._positive, self.batch.masks
         counts: Any = batch.dimension  # a segment is crossed once, and a convex polygon twice
+        crossed = np.flatnonzero((self._positives > 0) & (self._positives < batch.counts))
         if masks is None:
             last, polygons = self._ends - 1, batch.dimension == 2
             first = self._ends - batch.counts
@@ -291,15 +286,13 @@ class BatchCut:
             np.not_equal(positive[:-1], positive[1:], out=changes[:-1])
             changes[last] = positive[last] != positive[first] if polygons else False
             start = np.flatnonzero(changes)
-            crossed = np.flatnonzero((self._positives > 0) & (self._positives < batch.counts))
             stop = start + 1
             if polygons:
                 wraps = np.flatnonzero(start[1::2] == last[crossed])
                 stop[2 * wraps + 1] = first[crossed[wraps]]
         else:
             start, stop, owners = crossing_edges(masks, batch.counts, positive, batch.dimension)
-            crossed, counts = np.unique(owners, return_counts=True)
-            masks, counts = masks[start] & masks[stop], counts.astype(np.int32)
+            masks, counts = masks[start] & masks[stop], np.bincount(owners)[crossed]
         with np.errstate(all="ignore"):
             points = _crossing_points(batch.data, self._values, start, stop)
         if self._level:  # the plane itself gives one coordinate, with no inherited error

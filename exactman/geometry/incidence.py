@@ -5,7 +5,9 @@ is tight on it. Each facet has a bit, and bits that stand for smaller faces do n
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +24,13 @@ _BLOCK = 1 << 17
 
 def packed_masks(cell: Cell) -> list[int] | None:
     """Return a cell's masks without the bits that tell nothing, or None if too many are left."""
-    masks = [mask for _, mask in cell.rays]
-    faces = {tuple(mask >> k & 1 for mask in masks) for k in range(max(masks).bit_length())}
-    proper = sorted(face for face in faces if 0 < sum(face) < len(face))
-    if len(proper) > MAX_CONSTRAINTS:
+    used = reduce(or_, (mask for _, mask in cell.rays)) & ~cell.tight
+    if used.bit_count() > MAX_CONSTRAINTS:
         return None
-    return [sum(face[i] << k for k, face in enumerate(proper)) for i in range(len(masks))]
+    places = {}
+    while used:
+        places[used & -used], used = 1 << len(places), used & (used - 1)
+    return [sum([new for old, new in places.items() if mask & old]) for _, mask in cell.rays]
 
 
 def starts_of(counts: Counts | Indices) -> Indices:

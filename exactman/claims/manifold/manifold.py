@@ -343,6 +343,8 @@ def _worth_refreshing(front: Front, age: int, remaining: int, increase: float) -
     """
     if not (front.batches and 300 < len(front) < 20_000 and 10 < increase < 3000):
         return False
+    if age < 5:  # the first steps from fresh radii are no guide
+        return False
     radius = front.typical_radius()
     last_radius = radius * (radius / 1e-15) ** min(remaining / age, 10)
     return 30 * min(last_radius, 1) * increase > 1
