@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from threading import Lock
+from threading import RLock
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from flint import fmpq
 
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, precision
@@ -66,14 +67,14 @@ class _Preimage(NamedTuple):
 class BatchStepper:
     """Applies a map's rules to batches, unbounded ones with `cones`. Threads may share it."""
 
-    def __init__(self, f: Map, backwards: bool, cones: bool) -> None:
+    def __init__(self, f: Map, backwards: bool, cones: bool, thin: bool) -> None:
         self.stepper, self.size, self.backwards = f._stepper, f.dimension, backwards
-        self.cones = cones
+        self.cones, self.thin = cones, thin
         # The inverse of a map with one switch is another such map, so one cut serves both sides.
         self._has_inverse = backwards and isinstance(f._rules, TwoPiece) and f.is_invertible
         self._made: dict[tuple[str, str], Any] = {}
         self._sides: dict[bytes, list[_Side]] = {}
-        self._lock = Lock()
+        self._lock = RLock()
         self.walls = [self.rounded(row) for row, _ in self.stepper.walls]
 
     def rounded(self, rows: Lazy) -> Affine:
@@ -96,14 +97,29 @@ class BatchStepper:
             stepper.lift(pattern).matrix if self.backwards else stepper.piece(pattern)
         )
 
-    def _test(self, letters: str) -> Affine:
-        stepper = self.stepper
+    def _last_side(self, letters: str) -> _Side | None:
+        """Return the half-space of the last of these letters, or None if its switch is zero."""
+        row = self.stepper.rules.test(letters[:-1])
         if self._has_inverse:
-            return self.rounded(row_of(stepper.rules.test("") @ stepper.lift("L").matrix.exact()))
-        return self.rounded(stepper.test(letters))
+            row = row @ self.stepper.lift("L").matrix.exact()
+        return self._side(row * SIGN[letters[-1]]) if any(row) else None
+
+    def _test(self, letters: str) -> Affine | str:
+        """Return the next switch, or the letter that it has on every part with these letters."""
+        sides = {x: self._once(self._last_side, letters + x) for x in SIGN}
+        if sides["R"] is None:
+            return self.stepper.rules.on_switch[len(letters)]
+        # Only a thin part lies in a plane that an earlier switch has cut along.
+        earlier = [self._once(self._last_side, letters[: k + 1]) for k in range(len(letters))]
+        repeated = (x for x, side in sides.items() if side in earlier and not self.thin)
+        return next(repeated, sides["R"].rounded)
 
     def _range(self, pattern: str) -> list[Affine]:
-        return [self.rounded(row) for row in self.stepper.lift(pattern).equations]
+        """Return equations of the piece's range, mixed so that none holds an axis by chance."""
+        rows = [row.exact()[0] for row in self.stepper.lift(pattern).equations]
+        # The mixing matrix is the identity plus one of rank one, with positive trace.
+        blend = sum(row * fmpq(7, 23 + 12 * i) for i, row in enumerate(rows))
+        return [self.rounded(row_of(row + blend if len(rows) > 1 else row)) for row in rows]
 
     def _side(self, row: Matrix) -> _Side:
         """Return the same object for all positive multiples of a row."""
@@ -144,19 +160,22 @@ class BatchStepper:
         if self.backwards and not self._has_inverse:
             return self._map_then_cut(batch, placed)
         found, switches = Offspring(), self.stepper.rules.switches
-        parts = {"": found.clip(batch, self.walls if outside else [])}
+        batch = found.clip(batch, self.walls if outside else [])
+        parts = {"": batch} if len(batch) else {}
         for k in range(switches):
-            cuts = {
-                letters: found.cut(part, self._once(self._test, letters), letters)
-                for letters, part in parts.items()
-                if len(part)
-            }
-            sides = [(x + y, cut, sign) for x, cut in cuts.items() for y, sign in SIGN.items()]
-            if k == switches - 1 and not placed:
-                found.unplaced = [(pattern, cut.labels(sign)) for pattern, cut, sign in sides]
-                return found
-            parts = {letters: cut.half(sign) for letters, cut, sign in sides}
-        found.parts = [(pattern, part) for pattern, part in parts.items() if len(part)]
+            divided = {}
+            for letters, part in parts.items():
+                test = self._once(self._test, letters)
+                if isinstance(test, str):
+                    divided[letters + test] = part
+                    continue
+                cut = found.cut(part, test, letters)
+                if placed or k < switches - 1:
+                    divided |= {letters + x: cut.half(sign) for x, sign in SIGN.items()}
+                else:
+                    found.unplaced += [(letters + x, cut.labels(sign)) for x, sign in SIGN.items()]
+            parts = {letters: part for letters, part in divided.items() if len(part)}
+        found.parts = list(parts.items())
         found.maps = [self._once(self._piece, pattern) for pattern, _ in found.parts]
         return found
 

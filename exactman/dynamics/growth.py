@@ -125,7 +125,7 @@ class Grower:
         self.doubles, self.cones = doubles and not (singular and thin), singular
         self.budget = MemoryBudget(max_memory)
         self._cells: dict[tuple[int, int], Cell] = {}
-        self._batches = BatchStepper(f, backwards, self.cones)
+        self._batches = BatchStepper(f, backwards, self.cones, thin)
         self._leaks = not backwards and not self.stepper.keeps_domain
 
     def _may_be_outside(self, step: int) -> bool:

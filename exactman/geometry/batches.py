@@ -102,7 +102,7 @@ def rounded(rays: Sequence[Lazy], cones: bool) -> Floats:
         for bits in (FINER_BITS, LAST_BITS):
             sizes = np.maximum(np.abs(centres).max(axis=1), 1)
             if len(wide := np.flatnonzero(~(radii.max(axis=1) <= 2.0**-60 * sizes))):
-                rows[wide] = _divided([rays[i] for i in wide], bits, cones)
+                rows[wide] = _divided([rays[i] for i in wide.tolist()], bits, cones)
     lost = ~(np.abs(centres) + radii < 2.0**1023)
     radii[:] = (radii + 2 * UNIT * np.abs(centres)) * GROW + TINY  # for any rounding of a centre
     centres[lost], radii[lost] = 0, np.inf
@@ -177,8 +177,10 @@ class Batch:
         return sum(array.nbytes for array in arrays if array is not None)
 
     def _part(self, polytopes: slice | Mask, vertices: slice | Indices) -> Batch:
-        whole = isinstance(vertices, slice)
-        data = self.data[:, vertices] if whole else self.data.take(vertices, axis=1)  # type: ignore[call-overload]
+        if isinstance(vertices, slice):
+            data = self.data[:, vertices]
+        else:
+            data = self.data.take(vertices, axis=1)
         masks = None if self.masks is None else self.masks[vertices]
         return Batch(data, self.counts[polytopes], self.labels[:, polytopes], self.dimension, masks)
 
@@ -326,7 +328,7 @@ class BatchCut:
         data, masks = batch.data.take(sources, axis=1, mode="wrap"), batch.masks
         for row, points in zip(data, new.points, strict=True):
             row[places] = points
-        if masks is not None:
+        if masks is not None and new.masks is not None:
             bits = lowest_free(used_bits(masks, batch.counts)[new.crossed])
             masks = masks[sources]
             masks[places] = new.masks | np.repeat(bits, new.counts)

@@ -27,7 +27,7 @@ def packed_masks(cell: Cell) -> list[int] | None:
     used = reduce(or_, (mask for _, mask in cell.rays)) & ~cell.tight
     if used.bit_count() > MAX_CONSTRAINTS:
         return None
-    places = {}
+    places: dict[int, int] = {}
     while used:
         places[used & -used], used = 1 << len(places), used & (used - 1)
     return [sum([new for old, new in places.items() if mask & old]) for _, mask in cell.rays]

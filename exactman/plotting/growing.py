@@ -20,7 +20,8 @@ class _Trial:
 
     def __init__(self, seed: Seed) -> None:
         self._grower = Grower(seed.cycle.map, [seed._cell], seed.stable)
-        self._weight = 10 ** min(seed.dimension - 1, 2) if self._grower.doubles else 100
+        light = seed.dimension in (1, 2) and not self._grower.cones
+        self._weight = 10 ** (seed.dimension - 1) if light else 100
         self._weight *= 4 if seed.stable else 1  # stable pieces tend to be long, and hide the rest
         self._front = self._grower.advance(self._grower.start())
         self.steps = 0

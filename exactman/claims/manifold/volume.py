@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, fmpq
@@ -10,7 +11,7 @@ from flint import arb, arb_mat, fmpq
 from exactman.arithmetic.balls import Floats, ends, from_double, precision
 from exactman.arithmetic.doubles import GROW, TINY, UNIT, Indices
 from exactman.dynamics.growth import Front, keys_of
-from exactman.geometry.batches import Batch
+from exactman.geometry.batches import Batch, Labels
 from exactman.geometry.cells import Cell
 from exactman.geometry.incidence import fans, simplices
 from exactman.geometry.lazy import BITS, Lazy, coordinates
@@ -42,7 +43,7 @@ def cell_volume(cell: Cell) -> fmpq:
 def determinants(data: Floats, corners: Indices) -> tuple[Floats, Floats]:
     """Enclose the determinant of each simplex's edges. docs/speed.md argues the bound."""
     points, radii = np.split(data, 2)
-    minors: dict[tuple[int, ...], tuple[Floats | float, Floats | float]] = {(): (1.0, 0.0)}
+    minors: dict[tuple[int, ...], tuple[Any, Any]] = {(): (1.0, 0.0)}
     for k in range(1, len(points) + 1):
         apex, tip = corners[:, 0], corners[:, k]
         edge = points[:, tip] - points[:, apex]
@@ -84,7 +85,7 @@ def _chunks(batch: Batch) -> Iterator[Batch]:
 def basin_volume(fronts: list[Front], exact: Callable[[int, int], Cell | None]) -> fmpq:
     """Bound the volume of solid pieces from below. `exact` gives the piece of a step and a key."""
     total, n = sum((cell_volume(cell) for f in fronts for _, cell in f.cells), fmpq(0)), 1
-    found = []
+    found: list[tuple[int, Labels, Floats, Floats]] = []
     for front in fronts:
         for batch in (chunk for whole in front.batches for chunk in _chunks(whole)):
             n, unknown = batch.dimension, (np.zeros(len(batch)), np.full(len(batch), np.inf))
@@ -92,11 +93,10 @@ def basin_volume(fronts: list[Front], exact: Callable[[int, int], Cell | None]) 
             found.append((front.step, batch.labels, *bounds))
     if not found:
         return total
-    lowers, losses = (np.concatenate([each[k] for each in found]) for k in (2, 3))
-    losses.sort()
+    losses = np.sort(np.concatenate([loss for *_, loss in found]))
     with np.errstate(all="ignore"):
         # The pieces that lose the most are rebuilt, until the others lose little together.
-        allowed = min(_LOSS * lowers.sum(), 1e290)
+        allowed = min(_LOSS * sum(lower.sum() for _, _, lower, _ in found), 1e290)
         worst = np.append(losses, np.inf)[np.searchsorted(np.cumsum(losses), allowed)]
     for step, labels, lower, loss in found:
         rough = (loss >= worst) | (lower > 1e290)
