@@ -190,9 +190,9 @@ def test_solids_through_underflow_and_overflow(scale, singular):
 
 @pytest.mark.parametrize("limit", ["MAX_CONSTRAINTS", "_MAX_VERTICES"])
 def test_a_solid_with_too_many_facets_or_vertices_is_cut_exactly(limit, monkeypatch):
-    for module in (batches, incidence):
-        monkeypatch.setattr(module, limit, 8, raising=False)
-    for f, backwards in (example("a"), False), (rectified(1, 3), True):
+    for f, backwards, most in (example("a"), False, 8), (rectified(1, 3), True, 5):
+        for module in (batches, incidence):
+            monkeypatch.setattr(module, limit, most, raising=False)
         assert all(compare(f, random_polytope(0, 3, 3), 4, backwards))
 
 

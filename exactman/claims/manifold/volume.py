@@ -89,8 +89,8 @@ def basin_volume(fronts: list[Front], exact: Callable[[int, int], Cell | None]) 
     for front in fronts:
         for batch in (chunk for whole in front.batches for chunk in _chunks(whole)):
             n, unknown = batch.dimension, (np.zeros(len(batch)), np.full(len(batch), np.inf))
-            bounds = _batch_volumes(batch) if n <= _MAX_DIMENSION else unknown
-            found.append((front.step, batch.labels, *bounds))
+            lower, loss = _batch_volumes(batch) if n <= _MAX_DIMENSION else unknown
+            found.append((front.step, batch.labels, lower, loss))
     if not found:
         return total
     losses = np.sort(np.concatenate([loss for *_, loss in found]))
