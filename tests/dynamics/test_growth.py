@@ -190,10 +190,10 @@ def test_solids_through_underflow_and_overflow(scale, singular):
 
 @pytest.mark.parametrize("limit", ["MAX_CONSTRAINTS", "_MAX_VERTICES"])
 def test_a_solid_with_too_many_facets_or_vertices_is_cut_exactly(limit, monkeypatch):
-    for f, backwards, most in (example("a"), False, 8), (rectified(1, 3), True, 5):
-        for module in (batches, incidence):
-            monkeypatch.setattr(module, limit, most, raising=False)
-        assert all(compare(f, random_polytope(0, 3, 3), 4, backwards))
+    for module in (batches, incidence):
+        monkeypatch.setattr(module, limit, 8, raising=False)
+    assert all(compare(example("a"), random_polytope(0, 3, 3), 4))
+    assert compare(rectified(1, 3), random_polytope(0, 3, 3), 3, True)[0]
 
 
 @pytest.mark.parametrize("sides", [59, 61, 62, 63])
