@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, overload
+from functools import cached_property, partial
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from flint import fmpq
@@ -27,6 +27,7 @@ from exactman.certify.encoding import Json
 from exactman.certify.precision import attempts
 from exactman.certify.result import Result
 from exactman.claims.manifold.certificate import manifold_certificate
+from exactman.claims.manifold.polyline import polyline
 from exactman.claims.manifold.volume import basin_volume
 from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
 from exactman.dynamics.seeds import Seed, Vertices
@@ -272,6 +273,10 @@ class Manifold(Sequence[Piece], Result):
                 data[offsets[i] : offsets[i + 1]] = enclosed_vertices(cell)
         return PieceArrays(data[:, :n], data[:, n:], offsets)
 
+    def polyline(self) -> Floats:
+        """A curve as one array of points in order along it; a row of NaN parts two curves."""
+        return polyline(self)
+
     @cached_property
     def _volume(self) -> fmpq | None:
         if not self._is_basin:
@@ -285,6 +290,10 @@ class Manifold(Sequence[Piece], Result):
     def volume(self) -> Fraction | None:
         """For the basin of an attracting cycle, grown by steps: at most the pieces' volume."""
         return None if self._volume is None else to_fraction(self._volume)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        again = partial(Manifold, within=self._within, parts=self._parts)
+        return again, (self.seed, self.steps), {"reach": self.reach, "_notes": self._notes}
 
     def __repr__(self) -> str:
         return f"<{self.seed._side} manifold of {self.cycle.word}: {self._summary()}>"
