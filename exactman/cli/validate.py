@@ -22,13 +22,13 @@ from exactman.cli.table_options import table_options
 @click.option("--tolerance", default="1e-9", metavar="T", help="A distance; 1e-9 by default.")
 @click.option("--cycle", metavar="WORD", help="The cycle that the rows, or their manifold, are of.")
 @click.option("--period", type=int, metavar="P", help="Every row claims this prime period.")
-@click.option("--max-period", type=int, metavar="N", help="With no period given; 12 by default.")
+@click.option("--max-period", type=int, metavar="N", help="Every period up to N; 12 by default.")
 @click.option("--stable", is_flag=True, help="The stable manifold.")
 @click.option(
     "--max-steps",
     type=int,
     metavar="N",
-    help="Grow up to N steps. By default, until more steps stop explaining rows.",
+    help="Grow up to N steps. By default, as far as the rows lead.",
 )
 @click.option("--seed", metavar="FILE", help="The seed to grow from. Chosen if not given.")
 @click.option("--within", metavar="BOX", help="Look for missed parts only in LO:HI,LO:HI,...")
@@ -70,6 +70,7 @@ def command(
     report = validate(source.load(), file, **options)
     if plot is not None:
         report.plot(plot)
+    report._tell(source.take_notes())
     shown = () if digits is None else (digits,)
     click.echo(json.dumps(report.as_json(*shown)) if as_json else report._text(*shown))
     return 0 if report.agrees else 1

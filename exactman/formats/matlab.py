@@ -5,11 +5,15 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
+from exactman._errors import InputError
 from exactman._text import quoted
 from exactman.formats.tables.grid import Arrays, require_size, require_unpacked
+
+MAX_CELLS = 2_000_000
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -26,9 +30,10 @@ def load(data: bytes, name: str) -> Arrays:
         _check(memoryview(data)[128:], order, name)
     found: Arrays = {}
     pending = [item for item in loadmat(io.BytesIO(data)).items() if not item[0].startswith("__")]
+    filled = 0
     for key, value in pending:
         if issparse(value):
-            require_size(math.prod(value.shape), f"{quoted(key)} in {name}")
+            require_size(filled := filled + math.prod(value.shape), f"{quoted(key)} in {name}")
             value = value.tocsc()
             value.check_format()
             if (np.diff(value.indptr) < 0).any():
@@ -50,7 +55,7 @@ def _check(data: memoryview, order: str, name: str) -> None:
     total = 0
     for tag, body in _elements(data, order, padded=False):
         if tag != _COMPRESSED:
-            _check_matrix(body, order)
+            _check_matrix(body, order, name)
             continue
         inflater, plain = zlib.decompressobj(), bytearray()
         for at in range(0, len(body), 1 << 14):
@@ -58,7 +63,7 @@ def _check(data: memoryview, order: str, name: str) -> None:
             require_unpacked(total + len(plain), name)
         total += len(plain)
         for _, inner in _elements(memoryview(plain), order):
-            _check_matrix(inner, order)
+            _check_matrix(inner, order, name)
 
 
 def _elements(
@@ -78,10 +83,12 @@ def _elements(
         at += 8 + size + (-size % 8 if padded else 0)
 
 
-def _check_matrix(data: memoryview, order: str) -> None:
+def _check_matrix(data: memoryview, order: str, name: str) -> None:
     if not data:
         return
-    parts = list(_elements(data, order))
+    parts = list(islice(_elements(data, order), MAX_CELLS + 1))
+    if len(parts) > MAX_CELLS:
+        raise InputError(f"{name} has a variable with more than the limit of {MAX_CELLS:,} cells")
     flags, _ = struct.unpack(order + "II", parts[0][1])
     kind = flags & 0xFF
     children = [body for tag, body in parts if tag == _MATRIX]
@@ -91,10 +98,12 @@ def _check_matrix(data: memoryview, order: str) -> None:
     if _TEXT <= kind <= _LAST_NUMERIC:
         needed = (6 if kind == _SPARSE else 4) + bool(flags & _COMPLEX)
         sound &= len(parts) == needed and not children
+        if sound and kind != _SPARSE:
+            require_size(math.prod(np.frombuffer(parts[1][1], order + "i4").tolist()), name)
     elif kind in (_CELL, _STRUCT, _OBJECT):
         count = math.prod(np.frombuffer(parts[1][1], order + "i4").tolist())
         sound &= 0 <= count <= max(len(children), 1)
     if not sound:
         raise ValueError("a variable is not laid out as its header says")
     for child in children:
-        _check_matrix(child, order)
+        _check_matrix(child, order, name)

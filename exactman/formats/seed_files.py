@@ -1,6 +1,7 @@
 """Makes a seed from the vertices that a user gives, in a file or in memory."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,15 @@ def make_seed(cycle: Cycle, stable: bool, source: Any, table: TableOptions | Non
             raise InputError(f"{source} belongs to another map, cycle or manifold")
         return source
     size = cycle.map.dimension
-    if isinstance(source, (str, os.PathLike)):
+    named = hasattr(source, "columns") or getattr(getattr(source, "dtype", None), "names", None)
+    if isinstance(source, (str, os.PathLike, Mapping)) or named:
         from exactman.formats.tables.reading import read_table
 
-        found = read_table(source, size, table)
+        found = read_table(source, cycle.map.variables, table)
         rows = [found.exact(i) for i in range(min(len(found.values), MAX_VERTICES + 1))]
-        return snapped_seed(cycle, stable, rows, float(np.median(found.resolution)))
+        seed = snapped_seed(cycle, stable, rows, float(np.median(found.resolution)))
+        seed._notes = tuple(f"in the seed {found.name}: {note}" for note in found.notes)
+        return seed
     if not np.iterable(source) or not all(np.iterable(r) and len(list(r)) == size for r in source):
         raise InputError(f"a seed is a file, or rows of {size} coordinates")
     return snapped_seed(cycle, stable, [[_coordinate(x) for x in row] for row in source])
@@ -41,7 +45,7 @@ def vet_seed(f: Map, path: str | None, table: TableOptions | None = None) -> Non
     if path is not None and (os.path.isfile(path) or not os.path.exists(path)):
         from exactman.formats.tables.reading import read_table
 
-        read_table(path, f.dimension, table)
+        read_table(path, f.variables, table)
 
 
 def _coordinate(value: Any) -> Any:

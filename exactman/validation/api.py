@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from exactman._errors import InputError
+from exactman._errors import InputError, OutOfMemory
 from exactman._limits import PERIOD, whole
+from exactman._memory import MemoryBudget
 from exactman.arithmetic.inputs import Number
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
@@ -15,10 +16,11 @@ from exactman.validation.report import Report
 
 __all__ = ["Report", "assert_agrees", "validate"]
 
+_ROW_BYTES, _NUMBER_BYTES = 80, 40  # at least, beside the table itself
 _OPTIONS = {
     "orbit": "",
     "cycle": "cycle period max_period complete",
-    "manifold": "cycle stable max_steps seed within join complete max_memory",
+    "manifold": "cycle stable max_steps seed within join complete",
 }
 
 
@@ -47,6 +49,11 @@ def validate(
     `complete=True` anything missing is a disagreement, and with False not even a hole in a mesh.
     `join` reads the rows as "points", "lines" or "polygons". If a budget runs out, this raises
     `Undecided`.
+
+    >>> import exactman
+    >>> f = exactman.load_map({"formulas": ["1 - 2*abs(x)"]})
+    >>> exactman.validate(f, [0.125, 0.75, -0.5, 0.25, 0.5, 0], "orbit").wrong_rows
+    (4,)
     """
     given = dict(locals(), stable=stable or None)
     if not isinstance(f, Map):
@@ -61,7 +68,14 @@ def validate(
     if sum(x is not None for x in (cycle, period, max_period)) > 1:
         raise InputError("give only one of --cycle, --period and --max-period")
     word = cycle.word if isinstance(cycle, Cycle) else cycle
-    limit, rows = Tolerance.of(tolerance), read_table(data, f.dimension, table)
+    limit, budget = Tolerance.of(tolerance), MemoryBudget(max_memory)
+    rows = read_table(data, f.variables, table)
+    needed = len(rows) * (_ROW_BYTES + _NUMBER_BYTES * f.dimension)
+    if (budget.given or needed > 64 << 20) and needed > budget.room():
+        raise OutOfMemory(
+            f"the {len(rows):,} rows of {rows.name} need about {(needed >> 20) + 1} MiB more; "
+            "raise --max-memory, or give fewer rows"
+        )
     with np.errstate(all="ignore"):
         if kind == "orbit":
             from exactman.validation.orbit import check_orbit
@@ -82,7 +96,9 @@ def validate(
                 word, stable, max_steps, seed, within, join, complete, max_memory
             )
             outcome = check_manifold(f, rows, limit, request)
-        return Report(kind, f.variables, rows, outcome)
+        if kind != "manifold" and (rows.faces or len(rows.edges)):
+            outcome.notes.append(f"the edges and faces are not used with --as {kind}")
+        return Report(kind, f, rows, outcome)
 
 
 def assert_agrees(f: Map, data: Any, kind: str, **options: Any) -> Report:

@@ -20,6 +20,7 @@ from exactman.validation.shapes import Polytopes, across
 
 _NUDGES = (4, 300, 3e4, 3e6)  # how far past a rim to look, in tolerances; a sharp fold needs far
 _DELIBERATE = 0.75  # an outline with this share of its edges on folds was meant to end there
+_FEW_GAPS = 3
 _FAR = 1e150
 
 
@@ -167,11 +168,17 @@ def _open_edges(
     return found
 
 
-def holes(matching: Matching, centre: Floats, box: Floats | None) -> list[dict[str, Any]]:
+def holes(
+    matching: Matching, centre: Floats, box: Floats | None, seeded: bool
+) -> list[dict[str, Any]]:
     """Return the pieces that a mesh leaves out of the region that it otherwise covers.
 
     The outline of a grown seed runs across pieces. So an edge with the manifold open beyond it
     borders a hole if it lies along a fold, or on a loop of the rim other than the outline.
+
+    A hole is `proved` if no convex seed grows into such a mesh: the rim encloses it, or the mesh
+    wraps round it on two sides, or it is part of the user's own seed. Many gaps in the outline
+    are a choice of pieces, and prove nothing.
     """
     good, tolerance, x = matching.errors.good, matching.tolerance, matching.table.values
     noise = matching.errors.upper[good].max(initial=0)
@@ -204,13 +211,22 @@ def holes(matching: Matching, centre: Floats, box: Floats | None) -> list[dict[s
         # A ring about the cycle, such as a fundamental domain, is not a hole.
         ring &= loops != loops[norms(rim.middles - centre).argmin()]
     hole = opened & (ring | (folds & (inner | (share(folds) < _DELIBERATE))))
-    result: dict[tuple[int, int], dict[str, Any]] = {}
+    beside: dict[tuple[int, int], list[int]] = {}
     for edge in np.flatnonzero(hole & _inside(rim.middles, box)).tolist():
-        layer, piece, point = found[edge]
-        if (layer.step, piece) not in result:
-            result[layer.step, piece] = {
+        beside.setdefault((found[edge][0].step, found[edge][1]), []).append(edge)
+    enclosed = {key for key, edges in beside.items() if inner[edges].any()}
+    gaps = len(beside) - len(enclosed)
+    chosen = gaps > max(_FEW_GAPS, len(matching.elements) // 100, len(enclosed))
+    result = []
+    for key, edges in beside.items():
+        layer, piece, point = found[edges[0]]
+        neighbours = len({matching.home_of(face) for face in rim.faces[edges].tolist()})
+        result.append(
+            {
                 "itinerary": layer.itinerary(piece),
                 "point": point.tolist(),
-                "rows": (rim.rows[edge] + 1).tolist(),
+                "rows": (rim.rows[edges[0]] + 1).tolist(),
+                "proved": not chosen and (key in enclosed or seeded or neighbours > 1),
             }
-    return list(result.values())
+        )
+    return result

@@ -3,146 +3,44 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from exactman._errors import InputError, Undecided
-from exactman._text import plural
-from exactman.arithmetic import linear
-from exactman.arithmetic.balls import Floats, precision, to_doubles
-from exactman.arithmetic.doubles import GROW, TINY, UNIT, rounding_radii
-from exactman.arithmetic.fields import Exact, enclose
-from exactman.arithmetic.reals import exact_point, point_text
+from exactman.arithmetic.fields import Exact
 from exactman.dynamics import words
-from exactman.dynamics.enclosures import FloatMap
 from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import Table
+from exactman.validation.cycle_lists import describe_held, describe_missing, describe_nearest
 from exactman.validation.distances import (
     SHOWN,
     Errors,
     Tolerance,
-    distance_bounds,
     norms,
     root,
 )
-from exactman.validation.periodic import Catalogue, Periodic
-from exactman.validation.report import Comparison, Finding, named_rows, size_text
+from exactman.validation.periodic import Periodic
+from exactman.validation.periodic_rows import PeriodicRows, Target
+from exactman.validation.report import Comparison, Finding, named_rows
 
 DEFAULT_MAX_PERIOD = 12
 MAX_ROWS = 200_000
-_GUESSED_PERIOD = 64  # longer cycles are recognised only when their rows are in order
-_ORDERED_ROWS = 2000
-_GUESSES = 20_000
+_GUESSED_PERIOD = 64  # up to this, the words of all rows that nearly return are solved
 _SEARCHES = 50  # exact ones, after a row has been proved false
 _CHEAP_LETTERS = 12  # a census of words this long is always taken
 _LIST_LETTERS = 20  # and of this long, if the rows hold several cycles
-_FAR = 1e150
-
-Target = tuple[Periodic, int]  # an orbit, and a place in its word
-
-
-class _Claims:
-    """The rows, the periods that they may have, and the true points nearest to them."""
-
-    def __init__(self, f: Map, table: Table, tolerance: Tolerance, periods: list[int]) -> None:
-        self.f, self.table, self.tolerance, self.periods = f, table, tolerance, periods
-        self.catalogue, self.floats = Catalogue(f), FloatMap(f)
-        self.point = cache(lambda row: linear.array(table.exact(row)))
-        self._enclosures = cache(_enclosed)
-
-    def _returns(self, radii: Floats, steps: int) -> Iterator[tuple[Floats, Floats, Any]]:
-        """Yield each step's distance from the start, a lower bound for the boxes, and the sides."""
-        start = x = self.table.values
-        spread = radii
-        for _ in range(steps):
-            x, spread, right, _ = self.floats(x, spread)
-            yield norms(x - start), distance_bounds(x, start, spread + radii)[0], right
-
-    def in_order(self, free: bool) -> Iterator[Periodic]:
-        """Yield the cycles that runs of rows spell, with or without a closing row."""
-        for start, stop in self.table.polylines or [(0, len(self.table))]:
-            if stop - start <= _ORDERED_ROWS:
-                steps = tuple(self.f._pattern(self.table.vector(i)) for i in range(start, stop))
-                for word in map(words.primitive, (steps, steps[:-1] or steps)):
-                    if (free or len(word) in self.periods) and (found := self.catalogue.add(word)):
-                        yield found
-                        break
-
-    def guess(self, longest: int, free: bool) -> None:
-        """Solve the words of rows that nearly return."""
-        table, m = self.table, self.f.switches
-        noise = norms(table.resolution) + self.tolerance.above
-        history, tries = [], np.zeros(len(table), int)
-        guesses: dict[bytes, None] = {}
-        for period, (miss, _, right) in enumerate(self._returns(0 * table.values, longest), 1):
-            history.append(np.where(right, np.uint8(ord("R")), np.uint8(ord("L"))))
-            if not free and period not in self.periods:
-                continue
-            rows = np.flatnonzero((miss < np.clip(1000 * noise, 1e-4, 0.05)) & (tries < 3))
-            tries[rows] += np.where(miss[rows] < 10 * noise[rows], 3, 1)
-            letters = np.hstack([sides[rows] for sides in history])
-            guesses |= dict.fromkeys(map(bytes, letters))
-        for guess in list(guesses)[:_GUESSES]:
-            self.catalogue.add(words.chunks(guess.decode(), m))
-
-    def may_return(self) -> Any:
-        """Mark the rows for which doubles cannot rule out a periodic point within the tolerance."""
-        radii = (rounding_radii(self.table.values) + self.tolerance.above) * GROW
-        bounds = enumerate(self._returns(radii, max(self.periods)), 1)
-        return np.any([lower == 0 for period, (_, lower, _) in bounds if period in self.periods], 0)
-
-    def index(self, orbits: list[Periodic]) -> None:
-        self.targets = [(x, place) for x in orbits for place in range(len(x.points))]
-        self.continua = [(x, place) for x in orbits if not x.points for place in range(x.period)]
-        if self.targets:
-            centres, radii = np.concatenate([self._enclosures(x) for x in orbits if x.points], 1)
-            # Clipping moves no two points apart, and keeps the tree's squares finite.
-            self.tree = KDTree(centres.clip(-_FAR, _FAR))
-            self.slack = norms(radii)[norms(centres) < _FAR].max(initial=0)
-
-    def options(self, row: int) -> list[tuple[Exact, Target]]:
-        """Return the true points within the tolerance, nearest first, or else the nearest."""
-        found = list(self.continua)
-        if self.targets:
-            x = self.table.values[row].clip(-_FAR, _FAR)
-            reach = max(self.tree.query(x)[0], self.tolerance.above) * GROW
-            reach += 4 * (self.slack + UNIT * norms(x) + TINY)
-            found += [
-                self.targets[i] for i in self.tree.query_ball_point(x, reach, return_sorted=True)
-            ]
-        measured = [(orbit.square(self.point(row), i), (orbit, i)) for orbit, i in found]
-        measured.sort(key=lambda item: (item[0], item[1][0].period))
-        return [item for item in measured if self.tolerance.admits(item[0])] or measured[:1]
-
-    def return_square(self, row: int) -> Exact:
-        """Return the squared distance by which a row misses itself, at its best period."""
-        x, squares = self.table.vector(row), []
-        for period in range(1, max(self.periods) + 1):
-            x = self.f._rules.image(self.f._pattern(x), x)
-            if period in self.periods:
-                squares.append((x[:-1] - self.point(row)) @ (x[:-1] - self.point(row)))
-        return min(squares)
-
-
-def _enclosed(orbit: Periodic) -> Floats:
-    with precision(128):
-        found = to_doubles(enclose(x, 128) for point in orbit.points for x in point)
-    return np.array(found).reshape(2, orbit.period, -1)
 
 
 def _rank(orbit: Periodic, period: int | None) -> tuple[bool, int]:
     return orbit.period != period, 0 if orbit.points else orbit.period
 
 
-class _Matching:
+class _Assignment:
     """Gives each row its own true point, if there is a way to."""
 
-    def __init__(self, claims: _Claims, orbits: list[Periodic], period: int | None) -> None:
+    def __init__(self, claims: PeriodicRows, orbits: list[Periodic], period: int | None) -> None:
         claims.index(orbits)
         count, tolerance = len(claims.table), claims.tolerance
         self.errors = Errors(np.zeros(count), np.full(count, np.inf), tolerance)
@@ -183,29 +81,52 @@ class _Matching:
                 entered[queue[-1]] = key
         return False
 
+    def approached(self) -> set[Periodic]:
+        """Return the orbits that some row is within the tolerance of, whichever it was given."""
+        return {target[0] for options in self._choices.values() for _, (_, target) in options}
+
     def matched(self) -> dict[int, Target]:
         return {row: target for row, (_, target) in self.nearest.items() if self.errors.good[row]}
 
 
-def _match(claims: _Claims, period: int | None, complete: bool) -> tuple[_Matching, list[int]]:
+def _asked(held: set[int], period: int | None, max_period: int | None) -> list[int]:
+    """Return the periods that a complete list covers: those named, or those that it suggests."""
+    if period or max_period:
+        return [period] if period else list(range(1, (max_period or 0) + 1))
+    top = max(held, default=0)
+    if len(held) > 1:
+        divide = all(top % p == 0 for p in held)  # as the fixed points of one iterate do
+        return [p for p in range(1, top + 1) if not divide or top % p == 0]
+    return list(held)
+
+
+def _match(
+    claims: PeriodicRows, period: int | None, max_period: int | None, complete: bool
+) -> tuple[_Assignment, list[int]]:
     """Match the rows with all cycles of the allowed periods, and return those proved false."""
     catalogue, m, longest = claims.catalogue, claims.f.switches, max(claims.periods)
 
-    def matching() -> _Matching:
+    def matching() -> _Assignment:
         orbits = [x for x in catalogue if period is None or period % x.period == 0]
-        return _Matching(claims, orbits, period or whole)
+        return _Assignment(claims, orbits, period or whole)
 
     whole = None  # the period of a cycle that the rows are, point for point
     for orbit in claims.in_order(free=period is None):
         if orbit.points and orbit.period == len(claims.table):
-            result = _Matching(claims, [orbit], None)
+            result = _Assignment(claims, [orbit], None)
             whole = orbit.period if result.errors.good.all() and not result.doubled else None
     claims.guess(period or max(longest, _GUESSED_PERIOD), free=period is None)
     if cheap := min(longest, _CHEAP_LETTERS // m):
         catalogue.take_census(cheap)
     result = matching()
+    for search in (claims.link, claims.follow):
+        rows = np.flatnonzero(~result.errors.good).tolist()
+        if rows and (period is None or longest > catalogue.complete):
+            known = len(list(catalogue))
+            search(rows, free=period is None)
+            result = matching() if len(list(catalogue)) > known else result
     seen = {orbit for orbit, _ in result.matched().values()}
-    top = period or max((x.period for x in seen), default=0)
+    top = period or (complete and max_period) or max((x.period for x in seen), default=0)
     if top > catalogue.complete and (complete or (len(seen) > 1 and top * m <= _LIST_LETTERS)):
         with suppress(*([] if complete else [Undecided])):
             catalogue.take_census(top)
@@ -244,15 +165,15 @@ def check_cycle(
     period = len(steps) if steps else period
     top = period or max_period or DEFAULT_MAX_PERIOD
     periods = [p for p in range(1, top + 1) if not period or period % p == 0]
-    claims = _Claims(f, table, tolerance, periods)
+    claims = PeriodicRows(f, table, tolerance, periods)
     if steps:
         named = claims.catalogue.add(steps)
-        matching = _Matching(claims, [named] if named else [], period)
+        matching = _Assignment(claims, [named] if named else [], period)
         false = np.flatnonzero(~matching.errors.good).tolist()
         subject = f"the cycle {words.spell(steps)}"
         scope = f"of {subject}" + ("" if named else ", which does not exist")
     else:
-        matching, false = _match(claims, period, complete)
+        matching, false = _match(claims, period, max_period, complete)
         subject = f"the cycles of period {period}" if period else "the cycles of the map"
         scope = f"of period {period}" if period else f"of period up to {top}"
     matched = matching.matched()
@@ -286,92 +207,62 @@ def check_cycle(
         outcome.details[name] = numbers = sorted(row + 1 for row in group)
         if numbers:
             outcome.remarks.append(f"{name.replace('_', ' ').capitalize()}: {named_rows(numbers)}.")
-    _describe_cycles(claims, matched, longest, bool(steps), complete, outcome)
+    held = Counter(orbit for orbit, _ in set(matched.values()))
+    outcome.details["period"] = longest or None
+    describe_held(claims, held, outcome)
+    asked = [longest] if longest else []
+    if complete:
+        asked = _asked({x.period for x in held}, period, max_period)
+    _describe_gaps(claims, matching, held, asked, bool(steps), complete, outcome)
     outcome.details["nearest"] = []
     if false:
-        _describe_nearest(claims, rows[0], outcome)
+        describe_nearest(claims, rows[0], outcome)
         if not period:
-            outcome.remarks.append("For a longer cycle, give --period or raise --max-period.")
+            outcome.scope = f" up to period {top}, and the longer ones that its rows lead to"
+            outcome.remarks.append(_longer_periods(claims, false))
     return outcome
 
 
-def _period_by_order(matching: _Matching) -> int | None:
+def _describe_gaps(
+    claims: PeriodicRows,
+    matching: _Assignment,
+    held: Counter[Periodic],
+    asked: list[int],
+    named: bool,
+    complete: bool,
+    outcome: Comparison,
+) -> None:
+    """Say which cycles of the periods asked for have no row near them."""
+    known = named or 0 < max(asked, default=0) <= claims.catalogue.complete
+    absent = [x for x in claims.catalogue if known and x.period in asked and x not in held]
+    near = matching.approached()
+    missing = [x for x in absent if x not in near]
+    describe_missing(missing if known else None, [] if named else asked, outcome)
+    if not complete:
+        return
+    if missing or (named and any(held[x] < len(x.points) for x in held)):
+        outcome.faults.append("The rows are not complete, as --complete asks.")
+    elif not outcome.wrong and (shared := [x for x in absent if x.points]):
+        raise Undecided(
+            f"the cycle {shared[0].word} is within the tolerance of a row that another cycle "
+            "takes, so it may or may not be missing; lower --tolerance"
+        )
+
+
+def _longer_periods(claims: PeriodicRows, false: list[int]) -> str:
+    if row := next((row + 1 for row in false if row in claims.by_chance), None):
+        period = claims.by_chance[row - 1]
+        return (
+            f"A cycle of period {period} passes within the tolerance of row {row}, but cycles that "
+            f"long pass as near to most points around it. If it is meant, give --period {period}."
+        )
+    return "For a cycle too long for the rows' digits to fix, give --period, or all of its points."
+
+
+def _period_by_order(matching: _Assignment) -> int | None:
     """Rows that only go round one cycle several times claim their own number as the period."""
     matched, count = matching.matched(), len(matching.errors.good)
     orbits = {orbit for orbit, _ in matched.values()}
     if matching.doubled and len(matched) == count and len(orbits) == 1:
         return count if count % orbits.pop().period == 0 else None
     return None
-
-
-def _entry(orbit: Periodic) -> dict[str, Any]:
-    points = [exact_point(point) for point in orbit.points]
-    return {"word": orbit.word, "period": orbit.period, "points": points}
-
-
-def _name(orbit: Periodic, start: Any = None) -> str:
-    if not orbit.points:
-        return f"{orbit.word}, a continuum of cycles"
-    points = orbit.points if orbit.period <= 4 else [orbit.points[0] if start is None else start]
-    more = ", ..." * (orbit.period > 4)
-    return f"{orbit.word} at {', '.join(point_text(exact_point(x), 8) for x in points)}{more}"
-
-
-def _describe_cycles(
-    claims: _Claims,
-    matched: dict[int, Target],
-    period: int,
-    named: bool,
-    complete: bool,
-    outcome: Comparison,
-) -> None:
-    """Say which cycles the rows hold, and which of the same period they lack."""
-    held = Counter(orbit for orbit, _ in set(matched.values()))
-    known = named or 0 < period <= claims.catalogue.complete
-    missing = [x for x in claims.catalogue if known and x.period == period and x not in held]
-    partial = [x for x, count in held.items() if x.points and count < x.period]
-    ordered = [x for x in claims.catalogue if x in held]
-    outcome.details |= {
-        "period": period or None,
-        "cycles": [_entry(x) | {"points_given": held[x]} for x in ordered],
-        "missing": [_entry(x) for x in missing] if known else None,
-    }
-    if held:
-        outcome.remarks.append(f"The rows are on {plural(len(held), 'true cycle')}:")
-        outcome.remarks += _lines(
-            [
-                _name(x) + f" ({held[x]} of its {x.period} points given)" * (x in partial)
-                for x in ordered[:SHOWN]
-            ],
-            len(held),
-        )
-    if missing:
-        outcome.remarks.append(f"Missing: {plural(len(missing), 'cycle')} of period {period}:")
-        outcome.remarks += _lines([_name(x) for x in missing[: 2 * SHOWN]], len(missing))
-    elif period and not named:
-        outcome.remarks.append(
-            f"No cycle of period {period} is missing."
-            if known
-            else f"Other cycles of period {period} were not sought; --complete does that."
-        )
-    if complete and (missing or (named and partial)):
-        outcome.faults.append("The rows are not complete, as --complete asks.")
-
-
-def _lines(names: list[str], total: int) -> list[str]:
-    more = [f"  and {total - len(names)} more"] * (total > len(names))
-    return [f"  {name}" for name in names] + more
-
-
-def _describe_nearest(claims: _Claims, row: int, outcome: Comparison) -> None:
-    """Show the true cycle of each period that comes nearest to a false row."""
-    lines = []
-    for period in claims.periods:
-        if orbits := [x for x in claims.catalogue if x.period == period]:
-            claims.index(orbits)
-            square, (orbit, place) = claims.options(row)[0]
-            outcome.details["nearest"].append(_entry(orbit) | {"distance": root(square)})
-            name = _name(orbit, orbit.nearest(claims.point(row), place))
-            lines.append(f"  period {period}, {size_text(root(square))} away: {name}")
-    if lines:
-        outcome.remarks += [f"The true cycles found nearest to row {row + 1}:", *lines]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +47,7 @@ def _figure(report: Report) -> Any:
     for found in report.findings:
         sizes[found.row - 1] = float(found.error._ball(256))
     sizes = sizes.clip(max(sizes[sizes > 0].min(initial=1e-16), _RANGE[0]), _RANGE[1])
-    x, names = report._table.values.clip(-_RANGE[1], _RANGE[1]), report._variables
+    x, names = report._values.clip(-_RANGE[1], _RANGE[1]), report._variables
     if x.shape[1] == 1:
         x, names = np.column_stack([np.arange(1, len(x) + 1), x]), ("row", *names)
     for chosen, colour, label, size in ((~wrong, _GOOD, "row", 3), (wrong, _WRONG, "wrong row", 6)):
@@ -69,7 +70,7 @@ def _figure(report: Report) -> Any:
     places.set_xlabel(names[0], parse_math=False)
     places.set_ylabel(names[1], parse_math=False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(report._headline()[-110:], parse_math=False)
+    figure.suptitle("\n".join(textwrap.wrap(report._headline()[-220:], 110)), parse_math=False)
     return figure
 
 

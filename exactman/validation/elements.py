@@ -50,26 +50,34 @@ class Elements(Polytopes):
 
 
 def joined(table: Table, dimension: int, join: str | None) -> tuple[Elements, list[str]]:
-    """Return what the file joins its rows into, and a remark on any inference."""
+    """Return what the file joins its rows into, and notes on how that was settled."""
     if join not in (None, "points", "lines", "polygons"):
         raise InputError(f"--join must be points, lines or polygons, not {join!r}")
     none = np.empty((0, 2), np.intp)
+    meshed = bool(table.faces or len(table.edges))
     if join == "points":
-        return Elements(table, none, []), []
-    if table.faces or len(table.edges):
-        return Elements(table, table.edges.reshape(-1, 2), table.faces), []
-    runs = table.polylines or ([(0, len(table))] if join else [])
+        return Elements(table, none, []), ["--join points leaves out edges and faces"] * meshed
+    if meshed:
+        unused = [f"--join {join} is not used: the file has its own edges and faces"] * bool(join)
+        return Elements(table, table.edges.reshape(-1, 2), table.faces), unused
+    runs = table.runs if join or table.polylines else []
+    notes = [f"read {len(runs)} separate blocks of rows"] * bool(runs and table.blocks)
+    if table.blocks and not runs:
+        notes.append(
+            f"read the {len(table.blocks)} blocks of rows as single points, with nothing between "
+            "them; --join lines takes each block as a polyline, and --join polygons as a polygon"
+        )
     if join != "lines":
         x = table.values
         faces = [range(a, b - int(b - a > 3 and (x[a] == x[b - 1]).all())) for a, b in runs]
         polygons = Elements(table, none, faces)
         if join or not runs:
-            return polygons, []
+            return polygons, notes
         if dimension > 1 and _mostly_flat(polygons, float(np.median(table.resolution))):
-            return polygons, ["Each run of rows was read as a polygon; --join changes that."]
+            return polygons, [*notes, "read each run of rows as a polygon; --join changes that"]
     follows = np.ones(len(table), bool)
     follows[[start for start, _ in runs]] = False
-    return Elements(table, np.flatnonzero(follows)[:, None] + np.array([-1, 0]), []), []
+    return Elements(table, np.flatnonzero(follows)[:, None] + np.array([-1, 0]), []), notes
 
 
 def _mostly_flat(polygons: Elements, resolution: float) -> bool:

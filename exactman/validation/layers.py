@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -16,8 +17,9 @@ from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import enclose
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
+from exactman.dynamics.growth import _by_ancestry as by_ancestry
 from exactman.dynamics.seeds import Seed
-from exactman.dynamics.words import spell
+from exactman.dynamics.words import Steps, spell
 from exactman.geometry.boxes import box_rows
 from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.geometry.distance import nearest_to_origin
@@ -46,13 +48,13 @@ class SearchBox:
         self.low, self.high = np.array([[float(arb(x)) for x in side] for side in box]).T
         self.size = float(np.abs([self.low, self.high]).max())
 
-    def fitted(self, cell: Cell) -> tuple[Cell | None, Floats]:
+    def fitted(self, cell: Cell | None) -> tuple[Cell | None, Floats]:
         """Return a piece, cut down if it is long, with its vertices and then their radii."""
-        if cell.is_bounded:
+        if cell and cell.is_bounded:
             found = enclosed_vertices(cell)
             if np.abs(found).max() < _LONG * self.size:
                 return cell, found
-        part = cell.clipped(self.walls)
+        part = cell and cell.clipped(self.walls)
         return part, enclosed_vertices(part) if part else self.anchor[None]
 
 
@@ -97,14 +99,24 @@ class GrownStep(Polytopes):
         return spell(self._grower.itinerary(self.step, self._key(piece)))
 
     def _fitted(self, piece: int) -> tuple[Cell | None, Floats]:
-        return self._frame.fitted(self._grower.cell(self.step, self._key(piece)))
+        cell = self._grower.cell(self.step, self._key(piece))
+        return self._frame.fitted(self._grower.clipped_cell(cell, []))
+
+    def single_pieces(self, itineraries: Collection[Steps]) -> GrownStep:
+        """Return those pieces of the same manifold that have these itineraries, of one length."""
+        grower, step, cells = self._grower, len(next(iter(itineraries))), []
+        for key in sorted(map(grower.key, itineraries), key=by_ancestry):
+            with suppress(ArithmeticError):  # no point has this itinerary
+                cells.append((key, grower.cell(step, key)))
+        parts = [(key, grower.clipped_cell(cell, [])) for key, cell in cells]
+        front = Front(step, [], [(key, part) for key, part in parts if part])
+        return GrownStep(grower, front, self._frame)
 
     def sharpen(self, pieces: Indices) -> None:
         """Recompute pieces as well as doubles can. One outside the frame becomes a seed point."""
         n, added, end = self.vertices.shape[1], [], len(self.vertices)
         dull = np.unique(pieces[~self.sharp[pieces]]).tolist()
-        # Relatives come together in this order, so they share their rebuilt ancestors.
-        for piece in sorted(dull, key=lambda piece: f"{self._key(piece):b}"[::-1]):
+        for piece in sorted(dull, key=lambda piece: by_ancestry(self._key(piece))):
             found = self._cell(piece)[1]
             if len(found) > self.counts[piece]:
                 self.starts[piece], end = end, end + len(found)
@@ -165,7 +177,7 @@ def grown(seed: Seed, points: Floats, max_memory: int | str | None) -> Iterator[
     grower = Grower(f, [seed._cell], seed.stable, thin=thin, max_memory=max_memory)
     frame, front = SearchBox(seed, points), grower.start()
     while True:
-        yield GrownStep(grower, front, frame)
+        yield GrownStep(grower, grower.clipped(front, []) if f._rules.walls else front, frame)
         if (grower.budget.given or len(front) > 20_000) and grower.budget.room() < 4 * front.nbytes:
             raise grower.out_of_memory(front.step)
         front = grower.advance(front)

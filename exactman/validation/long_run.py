@@ -36,11 +36,14 @@ def _exact_orbit(
             break
         miss, pattern = point - table.vector(row), f._pattern(point)
         yield tolerance.admits(miss @ miss), pattern
+        if not f._holds(point):
+            return
         point = rules.image(pattern, point)
     else:
         return
     test = cache(lambda prefix: linear.balls(rules.test(prefix)[None], bits))
     piece = cache(lambda pattern: linear.balls(rules.piece(pattern), bits))
+    walls = [linear.balls(wall.row[None], bits) for wall in rules.walls]
     ball = linear.balls(point[:, None], bits)
     for later in range(row, len(table)):
         with precision(bits):
@@ -50,10 +53,13 @@ def _exact_orbit(
             for k in range(f.switches):
                 signs.append(ball_sign((test(pattern) * ball)[0, 0]))
                 pattern += rules.letter(signs[-1] or 0, k)
+            inside = all((wall * ball)[0, 0] > 0 for wall in walls)
             ball = piece(pattern) * ball
         if None in signs:
             return
         yield signs[0] != 1, pattern
+        if not inside:
+            return
 
 
 def describe_exact_orbit(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactman._errors import InputError, Undecided
+from exactman._errors import InputError, Refuted, Undecided
 from exactman._limits import whole
 from exactman._text import plural
 from exactman.arithmetic import linear
@@ -29,6 +29,13 @@ from exactman.validation.report import Comparison, Finding
 _MEASURED_ROWS = 50_000  # wrong rows whose distance is sought however far
 _SHARPENED_ROWS = 50
 _LISTED_PIECES = 1000
+_NAME_THE_CYCLE = "say whose manifold the rows are on, with --cycle WORD"
+
+
+class UnfitSeed(InputError, Refuted):
+    """The seed is proved not to be admissible, which says nothing about the rows."""
+
+    exit_code = 2
 
 
 class ManifoldOptions(NamedTuple):
@@ -50,15 +57,27 @@ def _likeliest_seed(f: Map, table: Table, tolerance: Tolerance, request: Manifol
         slack = float(np.minimum(np.median(norms(table.resolution)), 1e-3))
         loose, scores = Tolerance.of(max(tolerance.above, slack, 1e-9)), []
         for cycle in cycles(f, max(1, 3 // f.switches)):
-            if cycle.is_saddle:
+            if cycle._splitting.axes(request.stable):
                 with suppress(Undecided):
                     seed = make_seed(cycle, request.stable, None)
                     matching = Matching(rows, joined(rows, 1, "points")[0], loose)
                     matching.grow(seed, 4, request.max_memory)
-                    scores.append((matching.errors.good.sum(), seed))
-        if scores and (best := max(scores, key=lambda score: score[0]))[0]:
-            return best[1]
-    raise InputError("say whose manifold the rows are on, with --cycle WORD")
+                    # A basin or a repeller's manifold holds a saddle's too, and so says less.
+                    found = matching.errors.good.sum()
+                    scores.append((bool(found) and cycle.is_saddle, found, seed))
+        if scores and (best := max(scores, key=lambda score: score[:2]))[1]:
+            return best[2]
+    raise InputError(_NAME_THE_CYCLE)
+
+
+def _seed(f: Map, table: Table, tolerance: Tolerance, request: ManifoldOptions) -> Seed:
+    if request.word is None:
+        return _likeliest_seed(f, table, tolerance, request)
+    cycle = f.cycle(request.word)
+    try:
+        return make_seed(cycle, bool(request.stable), request.seed)
+    except Refuted as error:
+        raise UnfitSeed(str(error)) from None
 
 
 def check_manifold(
@@ -69,18 +88,19 @@ def check_manifold(
     box = None
     if request.within is not None:
         box = linear.floats(linear.array(parse_box(request.within, f.dimension))).T
-    if request.word is None:
-        seed = _likeliest_seed(f, table, tolerance, request)
-    else:
-        seed = make_seed(f.cycle(request.word), bool(request.stable), request.seed)
-    elements, remarks = joined(table, seed.dimension, request.join)
-    if request.word is None:
-        remarks.append(f"The cycle {seed.cycle.word} was inferred from the rows; --cycle sets it.")
+    seed = _seed(f, table, tolerance, request)
+    elements, notes = joined(table, seed.dimension, request.join)
     matching = Matching(table, elements, tolerance)
     matching.grow(seed, request.max_steps, request.max_memory)
-    errors, steps = matching.errors, matching.layers[-1].step
-    loose = np.flatnonzero(matching.ready())
-    witnesses, unsettled = examine(elements, loose, matching.layers, tolerance)
+    errors = matching.errors
+    if request.word is None:
+        if 2 * (errors.upper <= matching.reach).sum() < len(table):
+            raise InputError(f"{_NAME_THE_CYCLE}: most are not on that of {seed.cycle.word}")
+        notes.append(f"the cycle {seed.cycle.word} was inferred from the rows; --cycle sets it")
+    witnesses, unsettled = _examined(matching)
+    if witnesses and not errors.bad.any() and matching.spend_budget():
+        witnesses, unsettled = _examined(matching)
+    steps = matching.layers[-1].step
     chords = _worst_elements(matching, witnesses)
     findings = _worst_rows(matching, bool(chords)) + chords
     rounding = all(float(chord.error) <= matching.allowance.max() for chord in chords)
@@ -88,16 +108,18 @@ def check_manifold(
     faces = int((elements.counts > 2).sum())
     outcome = Comparison(
         f"the {seed._side} manifold of {seed.cycle.word}",
-        f"its distance from steps 0 to {steps} of the exact manifold",
+        f"its distance from steps 0 to {steps} of the exact manifold"
+        + ", and from the later pieces that rows lead to" * bool(matching.traced),
         errors,
         sorted(findings, key=lambda found: -found.error._ball(256).mid())[:SHOWN],
         sorted(wrong),
         matching.allowance * rounding,
-        remarks=remarks,
+        notes=[*seed._notes, *notes],
         details={
             "cycle": seed.cycle.word,
             "stable": seed.stable,
-            "steps": steps,
+            "steps": steps if wrong else max(steps, matching.deepest),
+            "followed_steps": matching.followed if errors.bad.any() else 0,
             "segments": len(elements) - faces,
             "faces": faces,
             "holes": [],
@@ -111,16 +133,22 @@ def check_manifold(
         outcome.remarks.append(
             f"The rows are joined into {' and '.join(kinds)}, checked whole{off}."
         )
-    if wrong:
-        why = f"Growth stopped there, as no step after {matching.needed} explained more, and far "
-        why = why + "enough along, a manifold can pass near any point. "
+    if matching.deepest > steps:
         outcome.remarks.append(
-            f"The verdict is relative to steps 0 to {steps}. {why * (request.max_steps is None)}"
-            "If the data goes further, give a larger --max-steps."
+            f"Some rows are on pieces past step {steps}, as late as step {matching.deepest}, which "
+            "their own orbits lead to."
         )
-    if faces and seed.dimension == 2 and not wrong:
-        _describe_holes(matching, seed, box, request.complete, outcome)
-    _describe_coverage(matching, seed, box, request.complete, outcome)
+    if wrong:
+        outcome.scope = f" in steps 0 to {steps}"
+        if (followed := outcome.details["followed_steps"]) > steps:
+            outcome.scope += f", and up to step {followed} along the rows' own orbits"
+        outcome.remarks.append(
+            f"The verdict is relative to steps 0 to {steps}. Far enough along, a manifold can pass "
+            "near any point; if the data goes further, give a larger --max-steps."
+        )
+    if faces and seed.dimension == 2 < f.dimension and not wrong:
+        _describe_holes(matching, seed, box, request, outcome)
+    _describe_coverage(matching, seed, box, request, outcome)
     if not wrong and not outcome.faults and (unsettled or not errors.good.all()):
         what = elements.name(unsettled[0]) if unsettled else f"row {errors.good.argmin() + 1}"
         raise Undecided(
@@ -130,8 +158,13 @@ def check_manifold(
     return outcome
 
 
+def _examined(matching: Matching) -> tuple[dict[int, Floats], list[int]]:
+    loose = np.flatnonzero(matching.ready())
+    return examine(matching.elements, loose, matching.pieces, matching.tolerance)
+
+
 def _worst_rows(matching: Matching, others: bool) -> list[Finding]:
-    errors, table, layers = matching.errors, matching.table, matching.layers
+    errors, table, layers = matching.errors, matching.table, matching.pieces
     if others and not errors.bad.any():
         return []
 
@@ -168,11 +201,11 @@ def _worst_elements(matching: Matching, witnesses: dict[int, Floats]) -> list[Fi
         return []
     which = list(witnesses)[:_MEASURED_ROWS]
     points, none = np.array([witnesses[i] for i in which]), np.zeros(len(which))
-    lower, upper = nearest.measure(matching.layers, points, none, none, none + np.inf, False)
+    lower, upper = nearest.measure(matching.pieces, points, none, none, none + np.inf, False)
     findings = []
     for i in np.argsort(-lower)[:SHOWN].tolist():
         exact = linear.array(map(from_double, points[i]))
-        error = nearest.distance(matching.layers, exact, points[i], 0, upper[i] * GROW)
+        error = nearest.distance(matching.pieces, exact, points[i], 0, upper[i] * GROW)
         reason = f"this is at {_place(points[i])}, on {matching.elements.name(which[i])}"
         findings.append(Finding(matching.elements.rows_of(which[i])[0] + 1, error, reason))
     return findings
@@ -187,23 +220,42 @@ def _piece(itinerary: str) -> str:
 
 
 def _describe_holes(
-    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Comparison
+    matching: Matching,
+    seed: Seed,
+    box: Floats | None,
+    request: ManifoldOptions,
+    outcome: Comparison,
 ) -> None:
     centre = linear.floats(linear.array(seed.cycle._start))
-    outcome.details["holes"] = holes = coverage.holes(matching, centre, box)
-    if holes:
-        lines = outcome.remarks if complete is False else outcome.faults
-        advice = "" if complete is False else "; --partial allows that"
-        lines.append(f"The mesh has holes, in {plural(len(holes), 'piece')}{advice}:")
-        lines += [
-            f"  {_piece(hole['itinerary'])} is missing at {_place(hole['point'])}, beside the edge "
-            f"from row {hole['rows'][0]} to row {hole['rows'][1]}"
-            for hole in holes[:SHOWN]
-        ]
+    holes = coverage.holes(matching, centre, box, seeded=request.seed is not None)
+    outcome.details["holes"] = holes
+    proved, gaps = ([hole for hole in holes if hole["proved"] == flag] for flag in (True, False))
+    if proved:
+        lines = outcome.remarks if request.complete is False else outcome.faults
+        advice = "" if request.complete is False else "; --partial allows that"
+        lines.append(f"The mesh has holes, in {plural(len(proved), 'piece')}{advice}:")
+        lines += map(_hole, proved[:SHOWN])
+    if gaps:
+        outcome.remarks.append(
+            f"The mesh leaves out {plural(len(gaps), 'piece')} beside it, which may be meant; "
+            "with its own --seed, --complete decides:"
+        )
+        outcome.remarks += map(_hole, gaps[:SHOWN])
+
+
+def _hole(hole: dict[str, Any]) -> str:
+    return (
+        f"  {_piece(hole['itinerary'])} is missing at {_place(hole['point'])}, beside the edge "
+        f"from row {hole['rows'][0]} to row {hole['rows'][1]}"
+    )
 
 
 def _describe_coverage(
-    matching: Matching, seed: Seed, box: Floats | None, complete: bool | None, outcome: Comparison
+    matching: Matching,
+    seed: Seed,
+    box: Floats | None,
+    request: ManifoldOptions,
+    outcome: Comparison,
 ) -> None:
     """Describe what the data misses of the last steps that it needed, one for each cycle point."""
     layers = matching.layers[: matching.needed + 1][-seed.cycle.period :]
@@ -232,5 +284,10 @@ def _describe_coverage(
             f"; {_place(centres[i])}, on {_piece(name)}, is about {gap:.3g} from the nearest row"
         )
     outcome.remarks.append(text + ".")
-    if complete and count:
-        outcome.faults.append("The data is not complete, as --complete asks.")
+    if request.complete and count:
+        whose = "the given seed" if request.seed is not None else "a seed that exactman chose"
+        outcome.faults.append(
+            f"The data is not complete, as --complete asks, in {steps} of {whose}."
+        )
+    if request.complete and last < max(request.max_steps or 0, matching.deepest):
+        outcome.notes.append(f"--complete covers {steps}, and no later step")

@@ -17,16 +17,18 @@ from exactman.validation.distances import Errors, Tolerance, norms
 from exactman.validation.elements import Elements
 from exactman.validation.index import ShapeTree
 from exactman.validation.layers import GrownStep, grown
+from exactman.validation.tracing import MAX_STEPS, Tracer
 
 _EXACT_PAIRS = 5000
 _SCOUTS = 2000
+_TRACED_ROWS = 10_000  # at a time
+_TRACED_PIECES = 20_000
 _PATIENCE = 3  # periods without progress, during which the pieces must also multiply
 _MULTIPLE = 4
 _FEWEST_PIECES = 100
 _IDLE_STEPS = 300
 _IDLE_COST = 150_000  # in pieces, over all steps
 _MAX_COST = 3_000_000
-_MAX_STEPS = 2000
 
 
 class _Left(NamedTuple):
@@ -53,7 +55,12 @@ class Matching:
         self.homes = np.full(len(elements), -1)
         """For each element, a step with a piece that holds all of it, or -1."""
         self.layers: list[GrownStep] = []
-        self.needed = 0
+        self.traced: list[GrownStep] = []
+        """Single pieces of later steps, to which rows led."""
+        self.needed = self.deepest = 0
+        """The last whole step, and the last traced one, that explained anything."""
+        self.followed = 0
+        """For how many steps the orbit of every row that is left was followed."""
         self._pieces = np.zeros(len(elements), np.intp)
         self._centres = elements.centres(np.arange(len(elements)))
         self._exact_pairs = 0
@@ -67,6 +74,10 @@ class Matching:
             held = self.homes == layer.step
             keys[: len(layer.labels), held] = layer.labels[:, self._pieces[held]]
         return ShapeTree(self.elements, keys)
+
+    def home_of(self, element: int) -> tuple[int, int]:
+        """Return the step and the piece that hold an element."""
+        return int(self.homes[element]), int(self._pieces[element])
 
     def ready(self) -> Mask:
         """Mark the elements that have no home yet, although all their vertices are explained."""
@@ -123,13 +134,72 @@ class Matching:
     def _pending(self) -> tuple[Indices, Indices]:
         return np.flatnonzero(~self.errors.good), np.flatnonzero(self.homes < 0)
 
-    def grow(self, seed: Seed, max_steps: int | None, max_memory: int | str | None) -> None:
-        """Add steps until all is explained, `max_steps` is reached, or more would not help.
+    @property
+    def pieces(self) -> list[GrownStep]:
+        return self.layers + self.traced
 
-        A sample scouts ahead, so that most of the data is compared with one step only.
+    def grow(self, seed: Seed, max_steps: int | None, max_memory: int | str | None) -> None:
+        """Add steps until all is explained, `max_steps` is reached, or the budget is spent.
+
+        Growth may stop sooner if the rows' own orbits show that the budget would not help.
         """
-        layers, pace = grown(seed, self.table.values, max_memory), _Pace(seed, max_steps)
-        everything = self._pending()
+        self._source, self._pace = (
+            grown(seed, self.table.values, max_memory),
+            _Pace(seed, max_steps),
+        )
+        self._add_steps()
+        if max_steps is None and not self.errors.good.all():
+            self._trace(seed)
+            if not self.errors.good.all() and not self._pace.outrun_by(self.followed):
+                self.spend_budget()
+        self._conclude()
+
+    def spend_budget(self) -> bool:
+        """Grow on to the end of the budget, and return whether that added a step."""
+        before, self._pace.patient = len(self.layers), True
+        self._add_steps()
+        self._conclude()
+        return len(self.layers) > before
+
+    def _conclude(self) -> None:
+        left = self._left(*self._pending()).total
+        if left and self._pace.cut_short():
+            raise Undecided(
+                f"{left} rows, segments or faces are not explained after {self._pace.step} steps, "
+                "but the last step explained others; give a larger --max-steps"
+            )
+        self.errors.bad = ~self.errors.good & ~self.in_doubt
+        self.errors.lower[~self.errors.bad] = 0
+
+    def _trace(self, seed: Seed) -> None:
+        """Look for each row that is left on the piece that its own orbit names."""
+        errors, x, none = self.errors, self.table.values, np.empty(0, np.intp)
+        seen = np.median(errors.lower[errors.good]) if errors.good.any() else 0
+        noise = np.minimum(self.allowance, self.tolerance.above) + seen + self.radii
+        scale = float(norms(np.ptp(x[errors.good], axis=0))) if errors.good.any() else 0
+        scale = scale or float(np.median(norms(x)))
+        tracer, count = Tracer(seed, self.layers[0], scale, self.tolerance.above), 0
+        left = self._pending()[0]
+        for rows in np.array_split(left, len(left) // _TRACED_ROWS + 1):
+            for found in tracer.itineraries(x, noise, rows, errors.good, self.layers[-1].step):
+                if (count := count + len(found)) > _TRACED_PIECES:
+                    raise Undecided(
+                        f"the rows lead to over {_TRACED_PIECES} pieces past step "
+                        f"{self.layers[-1].step}; give fewer rows, or --max-steps"
+                    )
+                layer, before = self.layers[0].single_pieces(found), errors.good[rows].sum()
+                self._compare(layer, rows, none)
+                # A piece that was compared bounds the errors, so it must be measured too.
+                self.traced.append(layer)
+                if errors.good[rows].sum() > before:
+                    self.deepest = max(self.deepest, layer.step)
+        for layer in self.traced if len(left) >= _TRACED_ROWS else ():
+            self._compare(layer, left, none)
+        self.followed = tracer.depth
+
+    def _add_steps(self) -> None:
+        """A sample scouts ahead, so that most of the data is compared with one step only."""
+        layers, pace, everything = self._source, self._pace, self._pending()
         with progress("validate", unit=" steps") as advance:
             while (left := self._left(*everything)).total and not pace.ends(
                 left.far, len(self.table)
@@ -154,13 +224,6 @@ class Matching:
                     if (now := self._left(*pending)) != before:
                         self.needed = max(self.needed, layer.step)
                         pace.note(layer, before, now)
-        if left.total and pace.cut_short():
-            raise Undecided(
-                f"{left.total} rows, segments or faces are not explained after {pace.step} steps, "
-                "but the last step explained others; give a larger --max-steps"
-            )
-        self.errors.bad = ~self.errors.good & ~self.in_doubt
-        self.errors.lower[~self.errors.bad] = 0
 
 
 class _Pace:
@@ -169,7 +232,7 @@ class _Pace:
     def __init__(self, seed: Seed, max_steps: int | None) -> None:
         self.period, self.max_steps, self.step = seed.cycle.period, max_steps, -1
         self._costs: list[int] = []
-        self._fruitful = 0
+        self._fruitful, self.patient = 0, False
 
     def note(self, layer: GrownStep, before: _Left, after: _Left) -> None:
         if layer.step > self.step:
@@ -180,7 +243,14 @@ class _Pace:
             self._fruitful = max(self._fruitful, layer.step)
 
     def _spent(self) -> bool:
-        return sum(self._costs) > _MAX_COST or self.step >= _MAX_STEPS
+        return sum(self._costs) > _MAX_COST or self.step >= MAX_STEPS
+
+    def outrun_by(self, depth: int) -> bool:
+        """Whether growth at its present rate would spend the budget by this step."""
+        back = min(self.step, 4 * self.period)
+        rate = (self._costs[-1] / max(self._costs[-1 - back], 1)) ** (1 / max(back, 1))
+        later = self._costs[-1] * rate ** np.arange(1, min(depth, _IDLE_STEPS) - self.step + 1)
+        return depth >= _IDLE_STEPS or sum(self._costs) + later.sum() > _IDLE_COST
 
     def cut_short(self) -> bool:
         return self.max_steps is None and self._spent() and self.step - self._fruitful < self.period
@@ -195,4 +265,4 @@ class _Pace:
         if sum(self._costs) > _IDLE_COST or idle >= _IDLE_STEPS or not self._costs[-1]:
             return True
         enough = max(_FEWEST_PIECES, _MULTIPLE * self._costs[self._fruitful])
-        return self._costs[-1] >= enough and 2 * far <= rows
+        return not self.patient and self._costs[-1] >= enough and 2 * far <= rows

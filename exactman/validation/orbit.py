@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from exactman._errors import InputError
-from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.doubles import Indices, rounding_radii
+from exactman.arithmetic.balls import Floats, from_double
+from exactman.arithmetic.doubles import TINY, Indices, rounding_radii, slack
 from exactman.arithmetic.fields import Exact, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.dynamics.enclosures import FloatMap
@@ -22,7 +23,8 @@ from exactman.validation.distances import (
     root,
 )
 from exactman.validation.long_run import describe_collapse, describe_exact_orbit
-from exactman.validation.report import Comparison, Finding, size_text
+from exactman.validation.report import Comparison, Finding, named_rows, size_text
+from exactman.validation.sides import outside_square, patterns_near
 
 _SIDE_CHECKS = 200
 
@@ -33,32 +35,76 @@ class _Orbit:
     def __init__(self, f: Map, table: Table, tolerance: Tolerance) -> None:
         self.f, self.table, self.tolerance, self.floats = f, table, tolerance, FloatMap(f)
         x, count = table.values, len(table)
-        self.runs = table.polylines or [(0, count)]
-        self.follows = np.ones(count + 1, bool)
-        self.follows[[count, *(start for start, _ in self.runs)]] = False
-        if not self.follows.any():
-            raise InputError(f"an orbit needs two rows in succession, and {table.name} has none")
         self.images, lower, upper = np.empty_like(x), np.zeros(count), np.zeros(count)
-        self.near_switch = np.empty(count, bool)
+        self.near_switch, self.near_wall = np.empty(count, bool), np.empty(count, bool)
         for block in self.floats.blocks(count):
             radii = rounding_radii(x[block])
             images = self.floats(x[block], radii)
             self.images[block] = images.centres
             self.near_switch[block] = ~self.floats(x[block], radii + tolerance.above).sure.all(1)
+            self.near_wall[block] = ~self.floats.inside(x[block], radii)
             after = slice(block.start + 1, block.stop + 1)
             size = len(x[after])
             radii = images.radii[:size] + rounding_radii(x[after])
             lower[after], upper[after] = distance_bounds(images.centres[:size], x[after], radii)
+        self.jumps = self.near_switch.any() and not f.is_continuous
+        lower[1:][(self.near_wall | (self.near_switch & self.jumps))[:-1]] = 0
+        upper[1:][self.near_wall[:-1]] = np.inf
+        self.crossed: set[int] = set()
+        """The rows that are right only as images from across a jump or a wall."""
+        self.square = lru_cache(1 << 15)(self._square)
+        self.runs = self._runs(upper)
+        self.follows = np.ones(count + 1, bool)
+        self.follows[[count, *(start for start, _ in self.runs)]] = False
+        if not self.follows.any():
+            raise InputError(f"an orbit needs two rows in succession, and {table.name} has none")
         lower[~self.follows[:-1]] = upper[~self.follows[:-1]] = 0
         self.errors = Errors(lower, upper, tolerance)
-        self.square = lru_cache(1 << 15)(self._square)
         self.errors.settle(self.square)
 
-    def _square(self, row: int, pattern: str | None = None) -> Exact:
-        before = self.table.vector(row - 1)
-        miss = self.f._rules.rows(pattern or self.f._pattern(before)) @ before
-        miss -= self.table.vector(row)[:-1]
+    def _runs(self, upper: Floats) -> list[tuple[int, int]]:
+        """A block starts a new orbit, unless it carries on the last or that leaves a row alone."""
+        starts = {0, *(start for start, _ in self.table.polylines)}
+        for (before, _), (start, stop) in pairwise(self.table.blocks):
+            alone = stop - start == 1 or (start - before == 1 and before in starts)
+            if not alone and not upper[start] <= self.tolerance.below:
+                starts.add(start)
+        return list(pairwise([*sorted(starts), len(self.table)]))
+
+    def _miss(self, row: int, pattern: str) -> Exact:
+        miss = self.f._rules.image(pattern, self.table.vector(row - 1)) - self.table.vector(row)
         return miss @ miss
+
+    def is_outside(self, row: int) -> bool:
+        """Whether a row is further from the domain than the tolerance."""
+        return bool(self.near_wall[row]) and not self.tolerance.admits(
+            outside_square(self.f, self.table.vector(row))
+        )
+
+    def _square(self, row: int) -> Exact:
+        """Return the squared error of the step into a row.
+
+        The row before it may take any piece that holds within its rounding. If it is outside the
+        domain, it has no image, and the error is its distance from the domain.
+        """
+        before, x = self.table.vector(row - 1), self.table.values[max(row - 2, 0) : row + 1]
+        if self.is_outside(row - 1):
+            return outside_square(self.f, before)
+        square = self._miss(row, self.f._pattern(before))
+        held = not self.near_wall[row - 1] or self.f._holds(before)
+        if self.tolerance.admits(square) or (
+            held and not (self.jumps and self.near_switch[row - 1])
+        ):
+            return square
+        rounding = norms(self.table.resolution[row - 1]) + 4 * slack(x.shape[1]) * norms(x).max()
+        reach = self.tolerance.exact
+        if held and rounding < self.tolerance.below:
+            reach = min(from_double(rounding + TINY), reach)
+        others = [self._miss(row, pattern) for pattern in patterns_near(self.f, before, reach)]
+        if others and self.tolerance.admits(min(others)):
+            self.crossed.add(row)
+            return min(others)
+        return square
 
     def _skipping(self, rows: Indices) -> Floats:
         """Estimate the error at each row if the row before it were recomputed."""
@@ -81,6 +127,8 @@ class _Orbit:
         second = second[~bad[second + 1]]
         kept = self.errors.upper[second + 1] * 4
         blame[second[~(self._skipping(second + 1) <= kept)]] -= 1
+        for row in rows[self.near_wall[rows - 1]].tolist():
+            blame[row] = row - 1 if self.is_outside(row - 1) else blame[row]
         return blame
 
     def first_in_doubt(self) -> int | None:
@@ -100,7 +148,7 @@ class _Orbit:
         heights = np.abs(self.f._rules.tests(pattern) @ before)
         for k in np.argsort(heights)[:16].tolist():
             other = self._flipped(before, pattern, k)
-            miss = self._square(row, other)
+            miss = self._miss(row, other)
             if self.tolerance.admits(miss) and sign(square - 16 * miss) > 0:
                 return other
         return None
@@ -132,7 +180,9 @@ def check_orbit(f: Map, table: Table, tolerance: Tolerance) -> Comparison:
     findings = []
     for step in errors.worst(named if len(failed) else orbit.follows[:-1], orbit.square, cost):
         reason = ""
-        if blame[step] != step:
+        if orbit.is_outside(int(blame[step])):
+            reason = "it is outside the domain" + ", so it has no image" * (len(failed) > 0)
+        elif blame[step] != step:
             reason = f"this is the step out of it, to row {step + 1}"
         elif step + 1 < len(blame) and blame[step + 1] == step:
             spoilt = size_text(root(orbit.square(step + 1)))
@@ -146,13 +196,34 @@ def check_orbit(f: Map, table: Table, tolerance: Tolerance) -> Comparison:
         np.unique(blame[failed]).tolist(),
         orbit.allowance() if len(failed) else np.zeros(len(table)),
     )
+    _describe_runs(orbit, outcome)
     _describe_sides(orbit, failed, outcome)
     describe_exact_orbit(f, table, orbit.runs[0][1], tolerance, outcome)
     describe_collapse(f, table, max(orbit.runs, key=lambda run: run[1] - run[0]), outcome)
     return outcome
 
 
+def _describe_runs(orbit: _Orbit, outcome: Comparison) -> None:
+    runs = orbit.runs
+    outcome.details["orbits"] = len(runs)
+    if len(runs) > 1:
+        starts = named_rows([start + 1 for start, _ in runs])
+        outcome.notes.append(f"read {len(runs)} separate orbits, which start at {starts}")
+    elif orbit.table.blocks:
+        outcome.notes.append(f"read the {len(orbit.table.blocks)} blocks of rows as one orbit")
+    if alone := [stop for start, stop in runs if stop - start == 1]:
+        outcome.notes.append(f"an orbit of one row has no step to check: {named_rows(alone)}")
+    if left := [stop for _, stop in runs if orbit.is_outside(stop - 1)]:
+        outcome.remarks.append(f"The orbit ends outside the domain, at {named_rows(left)}.")
+
+
 def _describe_sides(orbit: _Orbit, failed: Indices, outcome: Comparison) -> None:
+    outcome.details["either_side"] = crossed = sorted(orbit.crossed)
+    if crossed:
+        outcome.notes.append(
+            f"within rounding of a jump or of the domain's edge, and mapped as if across it: "
+            f"{named_rows(crossed)}"
+        )
     doubt = orbit.first_in_doubt()
     outcome.details |= {"side_in_doubt": None if doubt is None else doubt + 1, "wrong_side": None}
     if doubt is not None:
@@ -161,7 +232,7 @@ def _describe_sides(orbit: _Orbit, failed: Indices, outcome: Comparison) -> None
             "a switch."
         )
     for step in failed[: max(5, _SIDE_CHECKS // orbit.f.switches)].tolist():
-        if other := orbit.other_side(step):
+        if not orbit.is_outside(step - 1) and (other := orbit.other_side(step)):
             outcome.details["wrong_side"] = step
             outcome.remarks.append(
                 f"Row {step} is the first that was mapped by the wrong side: it is on side "

@@ -17,9 +17,10 @@ from exactman.dynamics import words
 from exactman.dynamics.cycle import orbit, periodic_set
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps
-from exactman.geometry.cells import Cell, hull
+from exactman.geometry.cells import Cell
 from exactman.geometry.distance import nearest_to_origin
-from exactman.geometry.lazy import column_of, row_of
+from exactman.geometry.lazy import row_of
+from exactman.validation.sides import simplex_about
 
 _MAX_PARTS = 2000  # itineraries of one length within the tolerance of one row
 
@@ -88,10 +89,11 @@ class Catalogue:
         """Return the orbits with this word, in any rotation, unless they have a lower period."""
         steps = words.first_rotation(steps)
         if steps not in self._found:
-            self._found[steps] = self._solve(steps)
+            self._found[steps] = self.solve(steps)
         return self._found[steps]
 
-    def _solve(self, steps: Steps) -> Periodic | None:
+    def solve(self, steps: Steps) -> Periodic | None:
+        """Return the orbits with this word, without adding them."""
         f = self.f
         fixed = linear.kernel(f._rules.composed(steps) - linear.identity(f.dimension + 1))
         if len(fixed) > 1:
@@ -104,7 +106,8 @@ class Catalogue:
         if not fixed[0, -1] or words.primitive(steps) != steps:
             return None
         vectors = orbit(f, steps, fixed[0] / fixed[0, -1])
-        if any(f._pattern(v) != pattern for v, pattern in zip(vectors, steps, strict=True)):
+        pairs = zip(vectors, steps, strict=True)
+        if any(f._pattern(v) != pattern or not f._holds(v) for v, pattern in pairs):
             return None
         return Periodic(f, steps, [v[:-1] for v in vectors])
 
@@ -121,11 +124,8 @@ class Catalogue:
 
     def search_near(self, point: Matrix, reach: fmpq, periods: Collection[int]) -> None:
         """Add every orbit of these periods that comes within `reach` of a point."""
-        size, stepper = len(point), self.f._stepper
-        corners = [point - reach, *(point - reach + 2 * size * reach * linear.identity(size))]
-        level: list[tuple[Steps, Cell]] = [
-            ((), hull([column_of([*x, fmpq(1)]) for x in corners]).cell)
-        ]
+        stepper = self.f._stepper
+        level: list[tuple[Steps, Cell]] = [((), simplex_about(point, reach))]
         for period in range(1, max(periods) + 1):
             level = [
                 ((*steps, pattern), part.image(stepper.piece(pattern)))

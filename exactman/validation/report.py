@@ -19,6 +19,7 @@ from exactman.arithmetic.balls import (
     to_fraction,
 )
 from exactman.arithmetic.reals import DEFAULT_DIGITS, Real
+from exactman.dynamics.maps import Map
 from exactman.formats.tables.reading import Table
 from exactman.validation.distances import Errors
 
@@ -45,18 +46,20 @@ class Comparison:
     wrong: list[int]
     allowance: Floats
     """For each row, the error that the file's precision can account for."""
+    scope: str = ""
+    """How far the search went, if a disagreement is relative to that."""
     faults: list[str] = field(default_factory=list)
     """Disagreements that are no row's."""
     remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """How the rows were taken, and options that had no effect."""
     details: dict[str, Any] = field(default_factory=dict)
 
 
 class Report:
     """A proved verdict on another tool's output. It is true if the data agrees."""
 
-    def __init__(
-        self, kind: str, variables: tuple[str, ...], table: Table, outcome: Comparison
-    ) -> None:
+    def __init__(self, kind: str, f: Map, table: Table, outcome: Comparison) -> None:
         errors = outcome.errors
         self.kind, self.rows = kind, len(table)
         self.agrees = not outcome.wrong and not outcome.faults
@@ -70,15 +73,26 @@ class Report:
         self.details = outcome.details
         self.fitting_tolerance, advice = _precision(outcome, table.values)
         """If the file's precision explains every wrong row, a tolerance that allows for it."""
-        self.notes = (*outcome.faults, *advice, *outcome.remarks)
-        self._variables, self._table, self._outcome = variables, table, outcome
+        self._remarks = (*outcome.faults, *advice, *outcome.remarks)
+        self._assumed = (*f.notes, *table.notes, *outcome.notes)
+        self._variables, self._values, self._name = f.variables, table.values, table.name
+        self._subject, self._measure = outcome.subject + outcome.scope, outcome.measure
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The rest of the report in words, and then all that was assumed or left unread."""
+        return (*self._remarks, *self._assumed)
+
+    def _tell(self, notes: list[str]) -> None:
+        """Add what the caller assumed."""
+        self._assumed = tuple(dict.fromkeys([*notes, *self._assumed]))
 
     def __bool__(self) -> bool:
         return self.agrees
 
     def _headline(self) -> str:
         verdict = "agrees" if self.agrees else "disagrees"
-        return f"{self._table.name} {verdict} with {self._outcome.subject}"
+        return f"{self._name} {verdict} with {self._subject}"
 
     def __repr__(self) -> str:
         return f"<Report: {self._headline()}>"
@@ -91,7 +105,7 @@ class Report:
         lines = [
             f"{headline[0].upper() + headline[1:] if headline.startswith('the ') else headline}: "
             f"{plural(self.rows, 'row')}, tolerance {float(self.tolerance):.6g}.",
-            f"A row's error is {self._outcome.measure}.",
+            f"A row's error is {self._measure}.",
         ]
         if count:
             lines.append(f"Wrong: {named_rows(self.wrong_rows)}.")
@@ -100,13 +114,14 @@ class Report:
         for found in self.findings if count else self.findings[:1]:
             reason = f"; {found.reason}" if found.reason else ""
             lines.append(f"  row {found.row}: error {size_text(found.error, digits)}{reason}")
-        return "\n".join([*lines, *self.notes, *(f"Note: {x}." for x in self._table.notes)])
+        return "\n".join([*lines, *self._remarks, *(f"Note: {x}." for x in self._assumed)])
 
     def as_json(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
         """Return what `--json` prints, with enclosures no wider than 10^-digits."""
         findings = _plain([vars(found) for found in self.findings], digits)
         return {
             "agrees": self.agrees,
+            "headline": self._headline(),
             "kind": self.kind,
             "rows": self.rows,
             "tolerance": str(self.tolerance),
@@ -115,7 +130,7 @@ class Report:
             "wrong_rows": list(self.wrong_rows),
             "fitting_tolerance": self.fitting_tolerance,
             **_plain(self.details, digits),
-            "notes": [*self.notes, *self._table.notes],
+            "notes": list(self.notes),
         }
 
     def plot(self, path: PathLike) -> None:

@@ -11,6 +11,11 @@ from tests.validation.floats import MAPS, formulas, grow_a, load, lozi_fan, seed
 load = cache(load)
 
 
+@pytest.fixture(autouse=True)
+def _small_budget(monkeypatch):
+    monkeypatch.setattr("exactman.validation.matching._IDLE_COST", 20_000)
+
+
 def check(name, data, **options):
     return validate(load(name), data, "manifold", **{"cycle": "R"} | options)
 
@@ -104,13 +109,25 @@ def test_the_papers_method_in_doubles_agrees(tmp_path):
 def test_any_dropped_polygon_is_caught():
     polygons = grow_a(6)
     for name in polygons:
-        report = check("a", [p for key, p in polygons.items() if key != name])
-        assert not report and report.details["holes"], name
+        rest = [p for key, p in polygons.items() if key != name]
+        report = check("a", rest)
+        # Without this corner the mesh is all that grows from a smaller convex seed.
+        assert report.details["holes"] and bool(report) == (name == "RRLRLL"), name
+        if report:
+            assert "may be meant" in str(report)
+            assert not check("a", rest, seed=MAPS / "a_seed.csv")
     rest = list(polygons.values())[1:]
     report = check("a", rest, seed=MAPS / "a_seed.csv", complete=False)
     assert report and [hole["itinerary"] for hole in report.details["holes"]] == [min(polygons)]
     with pytest.raises(AssertionError, match="holes"):
         exactman.assert_agrees(load("a"), rest, "manifold", cycle="R")
+
+
+def test_a_choice_of_whole_pieces_is_not_called_holed():
+    chosen = [p for p in grow_a(10).values() if p.mean(axis=0)[0] < 0.3]
+    report = check("a", chosen, join="polygons")
+    assert len(report.details["holes"]) > 3
+    assert report and not any(hole["proved"] for hole in report.details["holes"])
 
 
 def test_a_dropped_polygon_within_the_tolerance_of_other_sheets():
@@ -208,8 +225,9 @@ def test_few_digits_far_rows_and_budgets(tmp_path, monkeypatch):
     assert not report and check("lozi", path, tolerance=report.fitting_tolerance)
     assert check("lozi", np.vstack([rows, [1e200, 0]]), max_steps=7).worst.row == 201
     monkeypatch.setattr("exactman.validation.matching._MAX_COST", 10)
+    assert check("lozi", rows)
     with pytest.raises(Undecided, match="--max-steps"):
-        check("lozi", rows)
+        check("lozi", np.vstack([rows, [3, 3]]))
 
 
 def test_precision_is_blamed_for_short_meshes_and_large_coordinates(tmp_path):

@@ -1,5 +1,8 @@
 """Tables from arrays: which array holds the points, and which the faces."""
 
+import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,19 +11,23 @@ from numpy.typing import NDArray
 
 from exactman._errors import InputError
 from exactman._text import listed, quoted
-from exactman.formats.tables.grid import Arrays, RawTable, require_size
+from exactman.formats.tables import names
+from exactman.formats.tables.grid import Arrays, RawTable, require_room, require_size
 from exactman.formats.tables.layout import arrange
 from exactman.formats.tables.table_options import TableOptions
 
 _VERTICES = ("vertices", "points", "verts", "v")
 _FACES = ("faces", "triangles", "f")
+_ATTRIBUTES = ("normals", "radii", "colors", "colours")
 _EDGES = ("edges", "lines", "segments")
 
 
 def from_memory(source: Any, name: str, n: int, options: TableOptions) -> RawTable:
     """Return the grid of an array or nested list, or of a sequence of them that are polylines."""
     if _depth(source) == 3:
-        return _polylines(source, name, n, options)
+        grid = _polylines(source, name, n, options)
+        grid.notes += ["--skip-rows is not used for polylines"] * bool(options.skip_rows)
+        return grid
     array = _numeric(source, name)
     if array.ndim > 2:
         raise InputError(f"{name} has shape {array.shape}, which is not a table")
@@ -35,21 +42,37 @@ def from_memory(source: Any, name: str, n: int, options: TableOptions) -> RawTab
             values = array.astype(np.float64, copy=False)
     except OverflowError:
         raise InputError(f"{name} holds a number out of the range of doubles") from None
-    names = getattr(getattr(source, "dtype", None), "names", None)
-    return RawTable(name, values, array, lambda row: f"row {skip + row + 1}", names and list(names))
+    # A structured array has names, and a data frame has columns.
+    titles = getattr(getattr(source, "dtype", None), "names", None) or getattr(
+        source, "columns", []
+    )
+    header = [x for x in titles if isinstance(x, str)] if len(titles) == values.shape[1] else []
+    grid = RawTable(name, values, array, lambda row: f"row {skip + row + 1}")
+    grid.header = header if len(header) == values.shape[1] else None
+    return grid
 
 
-def from_file(found: Arrays, kind: str, name: str, n: int, options: TableOptions) -> RawTable:
+def from_file(
+    found: Arrays, kind: str, name: str, n: int, options: TableOptions, variables: Sequence[str]
+) -> RawTable:
     """Return the grid of the array that --key names, or of the only one that can be meant."""
-    keys = _keys(found, name, n, options)
+    keys = _keys(found, name, n, options, variables)
     title = name if kind == "npy" else f"{name} ({', '.join(map(quoted, keys))})"
     parts = [_entry(found, key, title) for key in keys]
     if len(parts) > 1:
         vectors = [_numeric(part, title).squeeze() for part in parts]
         if any(vector.ndim > 1 or vector.shape != vectors[0].shape for vector in vectors):
             raise InputError(f"{title}: the coordinates are not vectors of one length; see --key")
-        return from_memory(np.column_stack(vectors), title, n, replace(options, layout=None))
+        grid = from_memory(np.column_stack(vectors), title, n, replace(options, layout=None))
+        if options.key is None or len(keys) != n:
+            grid.header = [key.rpartition(".")[2] for key in keys]
+        grid.notes += _unread(found, keys)
+        return grid
     grid = from_memory(parts[0], title, n, options)
+    titles: Any = found.get("variables")
+    named = isinstance(titles, np.ndarray) and titles.dtype.kind == "U"
+    if named and np.size(titles) == grid.values.shape[1] and options.layout != "columns":
+        grid.header, keys = [x.strip() for x in np.ravel(titles).tolist()], [*keys, "variables"]
 
     scope = keys[0][: keys[0].rfind(".") + 1].lower()
     siblings = {key.lower(): key for key in found}
@@ -66,7 +89,14 @@ def from_file(found: Arrays, kind: str, name: str, n: int, options: TableOptions
             _indices(_entry(found, key, title), title) if key else [] for key in (faces, edges)
         ]
         _connect(grid, groups[0] + groups[1], rows if grid.mesh else width, one_based=kind == "mat")
+        keys += filter(None, (faces, edges))
+    grid.notes += _unread(found, keys)
     return grid
+
+
+def _unread(found: Arrays, keys: list[str]) -> list[str]:
+    left = [key for key in found if key not in keys]
+    return [f"did not read {listed(left, 20)}; --key chooses what is read"] if left else []
 
 
 def join(grid: RawTable, pieces: list[tuple[int, ...]], count: int) -> None:
@@ -104,7 +134,9 @@ def _entry(found: Arrays, key: str, title: str) -> NDArray[Any] | list[NDArray[A
     return entry
 
 
-def _keys(found: Arrays, name: str, n: int, options: TableOptions) -> list[str]:
+def _keys(
+    found: Arrays, name: str, n: int, options: TableOptions, variables: Sequence[str]
+) -> list[str]:
     """Return the name of the array of points, or the names of one vector for each coordinate."""
     if not found:
         raise InputError(f"{name} holds no arrays")
@@ -115,20 +147,53 @@ def _keys(found: Arrays, name: str, n: int, options: TableOptions) -> list[str]:
         return keys
     if len(found) == 1:
         return list(found)
-    vertices = [key for key in found if key.lower().rpartition(".")[2] in _VERTICES[:3]]
+    ends = [key.rpartition(".")[2] for key in found]
+    vertices = [key for key, end in zip(found, ends, strict=True) if end.lower() in _VERTICES[:3]]
     if not vertices and {"V", "F"} <= found.keys():
         vertices = ["V"]
-    if len(vertices) == 1:
+    if len(vertices) == 1 and {end.lower() for end in ends} & {*_FACES, *_EDGES, "itineraries"}:
         return vertices
-    fitting = [key for key, entry in found.items() if _fits(entry, n, options)]
-    axes = sorted(key for key in found if key.lower() in ("x", "y", "z"))
-    if len(axes) == n > 1 and not fitting:
-        return axes
-    if len(fitting) == 1:
-        return fitting
+    shapes = {key: _shape(entry) for key, entry in found.items()}
+    choices = [[key] for key, entry in found.items() if _fits(entry, n, options)]
+    if len(vertices) == 1:
+        choices = [keys for keys in choices if keys[0].lower() not in _ATTRIBUTES]
+    places = names.matched(ends, variables) or names.matched(ends, "xyz"[:n] * (n < 4))
+    axes = [list(found)[j] for j in places or ()]
+    if (
+        len(axes) > 1
+        and all(len(shapes[key]) <= 1 for key in axes)
+        and (len({shapes[key] for key in axes}) == 1)
+    ):
+        choices = [keys for keys in choices if keys[0] not in axes] + [axes]
+    if len(choices) == 1:
+        choices += [[key] for key in _longer(shapes, choices[0], n)]
+        if len(choices) == 1:
+            return choices[0]
+    offered = listed([",".join(keys) for keys in choices] or [*found], 20)
     raise InputError(
-        f"{name} holds the arrays {listed(fitting or [*found])}: choose one with --key NAME"
+        f"{name} holds the arrays {offered}: choose with --key NAME"
+        + ", or name one for each coordinate, joined by commas" * (n > 1)
     )
+
+
+def _longer(shapes: dict[str, tuple[int, ...]], chosen: list[str], n: int) -> list[str]:
+    """Return the arrays that do not fit as they stand, but may hold more points than `chosen`."""
+    points, counts = sum(math.prod(shapes[key]) for key in chosen) // n, Counter(shapes.values())
+    return [
+        key
+        for key, shape in shapes.items()
+        if key not in chosen
+        and max(shape, default=0) > points
+        and (counts[shape] >= n if len(shape) == 1 else n <= min(shape) <= n + 3)
+    ]
+
+
+def _shape(entry: Any) -> tuple[int, ...]:
+    """Return the sizes above one of a numeric entry."""
+    try:
+        return _numeric(entry, "").squeeze().shape
+    except InputError:
+        return ()
 
 
 def _fits(entry: Any, n: int, options: TableOptions) -> bool:
@@ -148,12 +213,23 @@ def _depth(source: Any) -> int:
     return depth + int(getattr(source, "ndim", 0))
 
 
+def _odd_row(source: Any) -> str:
+    sizes = (
+        [len(x) if hasattr(x, "__len__") else 1 for x in source] if isinstance(source, list) else []
+    )
+    odd = next((i for i, size in enumerate(sizes) if size != sizes[0]), None)
+    return "" if odd is None else f": row 1 has {sizes[0]}, and row {odd + 1} has {sizes[odd]}"
+
+
 def _numeric(source: Any, name: str) -> NDArray[Any]:
     """Return a private copy of `source` as an array of real numbers, each unchanged."""
+    if isinstance(source, np.ndarray):
+        require_size(source.size, name)
+        require_room(3 * 8 * source.size, name)
     try:
         array = np.array(source)
     except (ValueError, TypeError):
-        raise InputError(f"{name} has rows of different lengths") from None
+        raise InputError(f"{name} has rows of different lengths{_odd_row(source)}") from None
     require_size(array.size, name)
     if array.dtype.names:
         fields = [_numeric(array[field], name).ravel() for field in array.dtype.names]
@@ -192,7 +268,7 @@ def _polylines(source: Any, name: str, n: int, options: TableOptions) -> RawTabl
     if len({block.shape[1] for block in blocks}) > 1:
         raise InputError(f"the polylines of {name} have different numbers of coordinates")
     gap = np.full((1, blocks[0].shape[1]), np.nan, np.float16)
-    if any(block.dtype.kind in "iu" for block in blocks):
+    if any(block.dtype.kind in "iuO" for block in blocks):
         gap = gap.astype(object)
     stack = np.concatenate([rows for block in blocks for rows in (block, gap)])
     grid = from_memory(stack.T if options.layout == "columns" else stack, name, n, TableOptions())

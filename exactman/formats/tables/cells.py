@@ -13,13 +13,14 @@ MAX_EXPONENT = 9999
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 _FRACTION = re.compile(r"[+-]?[0-9]+/0*[1-9][0-9]*")
 _SPECIAL = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)
-# Fortran writes D, or no letter before three digits; Mathematica writes *^.
-_EXPONENT = re.compile(r"(?<=[0-9.])(?:[dD]|\*\^)(?=[+-]?[0-9]+$)|(?<=[0-9]{4})(?=[+-][0-9]{3}$)")
+# Fortran writes D, or no letter before three digits; Mathematica writes *^, and Julia f.
+_EXPONENT = re.compile(r"(?<=[0-9.])(?:[dDf]|\*\^)(?=[+-]?[0-9]+$)|(?<=[0-9]{4})(?=[+-][0-9]{3}$)")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+([{mark}][0-9]+)?")
     for mark, other in (".,", ",.")
 }
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}\b|\d\d?:\d\d")
+ELISION = re.compile(r"\.\.\.|[\u2026\u22ee\u22ef\u22f1]|<<\d+>>")  # marks a shortened printout
 FAILURE = r"#(?:N/A|[A-Z/0]{3,8}[!?])|N/A|NULL|None|null|missing|\*{3,}"
 
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactman._errors import InputError
-from exactman._text import quoted
+from exactman._text import plural, quoted
 from exactman.formats.tables import cells
 from exactman.formats.tables.dialect import Dialect, detect
-from exactman.formats.tables.grid import Floats, RawTable, require_size
+from exactman.formats.tables.grid import Floats, RawTable, require_room, require_size
 from exactman.formats.tables.table_options import TableOptions
 
 MAX_LINES = 20_000_000
+MAX_LINE_LENGTH = 100_000_000
 
 _CHUNK = 5000
 _SAMPLE = 200
@@ -28,14 +29,29 @@ _LOOKALIKES = {
 }
 # A spreadsheet's #N/A, or its ##### for a narrow column, is a damaged cell and no comment.
 _COMMENT = re.compile(rf"(?:^|(?<=\s))(?!{cells.FAILURE}|#{{3,}}[,;\t].*\d)(?:#|%|//|!|```)")
+_FACTOR = re.compile(r"\s*[*x\u00d7]\s*1[-+.\deE^]+\s*|\s*[\d.]+[eE^][-+]?\d+\s*[*x\u00d7]\s*")
+_JULIA_TYPE = re.compile(r"\d+(?:-element|\u00d7\d+) \w.*:\s*")
 _LONG_EXPONENT = re.compile(r"e[+-]?[0-9]{5}")
+
+Comments = list[tuple[int, str]]  # lines with their numbers
 
 
 def read_text(text: str, name: str, columns: int, options: TableOptions, unit: str) -> RawTable:
     """Return the table in `text`, whose lines a message calls by the word `unit`."""
-    lines, numbers, comments = _content(text, name, options.skip_rows or 0)
+    return read_lines(
+        *uncommented(text, name, options.skip_rows or 0), name, columns, options, unit
+    )
+
+
+def read_lines(
+    lines: list[str], comments: Comments, name: str, columns: int, options: TableOptions, unit: str
+) -> RawTable:
+    """Return the table in what `uncommented` gives."""
+    lines, numbers = _filled(lines, options.skip_rows or 0)
     if not lines:
         raise InputError(f"{name} holds no numbers")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(f"{name} has a {unit} past the limit of {MAX_LINE_LENGTH:,} characters")
     step = max(1, len(lines) // (_SAMPLE // 2))
     sample = lines if len(lines) <= _SAMPLE else lines[: _SAMPLE // 2] + lines[::step]
     dialect = detect(sample, name, columns, options)
@@ -53,11 +69,12 @@ def read_text(text: str, name: str, columns: int, options: TableOptions, unit: s
             f"give --skip-rows {numbers[0]} to skip it, or --skip-rows 0 to read it"
         )
     headings = lines[:start]
-    notes = [f"skipped {unit} {numbers[i]}: {quoted(lines[i])}" for i in range(min(start, 5))]
-    notes += [f"skipped {start - 5} more heading {unit}s"] if start > 5 else []
-    notes += ["read commas as decimal marks"] if dialect.decimal == "," else []
     above = [line for number, line in comments if number < numbers[start]]
     header = form.header(headings or above[-1:])
+    titles = [x for x in zip(numbers, headings, strict=False) if dialect.filled(x[1]) != header]
+    notes = skipped(titles, name, unit) + ["read commas as decimal marks"] * (
+        dialect.decimal == ","
+    )
     lines, numbers = lines[start:], numbers[start:]
     if headings and headings[-1] in lines:
         kept = [i for i, line in enumerate(lines) if line != headings[-1]]
@@ -75,10 +92,15 @@ def read_text(text: str, name: str, columns: int, options: TableOptions, unit: s
             try:
                 values[row] = form.read_row(line)
             except InputError as error:
-                hint = f"; if it is a heading, give --skip-rows {numbers[0]}" if row == 0 else ""
+                hint = f"; if it is a heading, give --skip-rows {numbers[0]}"
+                if row or _FACTOR.fullmatch(line) or re.search(r"[*^\u00d7\[\]{}()]", line):
+                    hint = ""
+                if cells.ELISION.search(line):
+                    hint = "; only part of the table was printed, so save all of it"
                 raise InputError(f"{name}, {unit} {numbers[row]}: {error}{hint}") from None
 
     split = functools.lru_cache(maxsize=128)(lambda row: dialect.split(lines[row]))
+    named = 0 in form.labels and len(lines) <= _SAMPLE * 2
     return RawTable(
         name,
         values,
@@ -87,20 +109,35 @@ def read_text(text: str, name: str, columns: int, options: TableOptions, unit: s
         header,
         form.labels,
         notes=notes,
+        breaks=(np.flatnonzero(np.diff(numbers) > 1) + 1).tolist()
+        if isinstance(numbers, list)
+        else [],
+        row_names=[dialect.split(line)[0].rstrip(":=") for line in lines] if named else None,
     )
 
 
-def _content(
-    text: str, name: str, skip: int
-) -> tuple[list[str], Sequence[int], list[tuple[int, str]]]:
-    """Return the lines that hold something, their numbers, and the first comments with theirs."""
-    if text.count("\n") > MAX_LINES:
+def skipped(headings: Comments, name: str, unit: str = "line") -> list[str]:
+    """Return notes on the lines above the data. One that scales the data cannot be skipped."""
+    for number, line in headings:
+        if _FACTOR.fullmatch(line):
+            raise InputError(
+                f"{name}, {unit} {number}: {quoted(line)} seems to scale the numbers below it; "
+                "save them at their true size"
+            )
+    notes = [f"skipped {unit} {number}: {quoted(line)}" for number, line in headings[:5]]
+    return notes + [f"skipped {len(headings) - 5} more heading {unit}s"] * (len(headings) > 5)
+
+
+def uncommented(text: str, name: str, skip: int) -> tuple[list[str], Comments]:
+    """Return the lines after the first `skip` without their comments, and the first comments."""
+    if (count := text.count("\n")) > MAX_LINES:
         raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines")
+    require_room(4 * len(text) + 150 * count, name)
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
     lines = text.split("\n")[skip:]
-    comments: list[tuple[int, str]] = []
+    comments: Comments = []
     for i, line in enumerate(lines):
         if "#" in line or "%" in line or "//" in line or "!" in line or "`" in line:
             found = _COMMENT.search(line)
@@ -108,12 +145,17 @@ def _content(
                 lines[i] = line[: found.start()]
                 if len(comments) < _SAMPLE and not lines[i].strip():
                     comments.append((skip + i + 1, line[found.end() :].strip()))
-    if "[" in text or "{" in text:
+    return lines, comments
+
+
+def _filled(lines: list[str], skip: int) -> tuple[list[str], Sequence[int]]:
+    """Return the lines that hold something, and their numbers."""
+    if any("[" in line or "{" in line for line in lines[:_SAMPLE]):
         lines = [line.lstrip("[{ ").rstrip("]},; ") for line in lines]
     kept = [i for i, line in enumerate(lines, skip + 1) if line.strip(' \t\f,;|"')]
     whole = not kept or kept[-1] - kept[0] + 1 == len(kept)
     numbers = range(kept[0], kept[-1] + 1) if kept and whole else kept
-    return [lines[i - skip - 1] for i in kept], numbers, comments
+    return [lines[i - skip - 1] for i in kept], numbers
 
 
 @dataclass(frozen=True)
@@ -141,6 +183,8 @@ class _Form:
     def is_heading(self, line: str) -> bool:
         """Whether a line above the data is a title or header, and cannot be a damaged row."""
         row = self.dialect.filled(line)
+        if _JULIA_TYPE.fullmatch(line):
+            return True
         if row[:1] == [""] and 0 not in self.labels and _counts(row[1:]):
             return True
         fits = len(row) == self.width
@@ -165,6 +209,7 @@ class _Form:
 
     def header(self, headings: list[str]) -> list[str] | None:
         """Return the names of the columns, from the first of the last two headings that fits."""
+        headings = [line for line in headings if not line.rstrip().endswith(("=", ":"))]
         for line in headings[-2:]:
             names = self.dialect.filled(line)
             if len(names) == self.width:
@@ -209,7 +254,7 @@ class _Form:
         if len(row) != self.width:
             if all(cell.lower() in ("nan", "") for cell in row):
                 return [np.nan] * self.width
-            count = f"{len(row)} cell{'s' * (len(row) != 1)}"
+            count = plural(len(row), "cell")
             raise InputError(f"{quoted(line)} has {count} where other rows have {self.width}")
         return [self._label(c) if j in self.labels else self._number(c) for j, c in enumerate(row)]
 

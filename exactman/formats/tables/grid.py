@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exactman._errors import InputError
+from exactman._errors import InputError, OutOfMemory
+from exactman._memory import MemoryBudget
 from exactman._text import quoted as quoted
 
 MAX_BYTES = 1 << 30
-MAX_NUMBERS = 100_000_000
+MAX_NUMBERS = 60_000_000
+_UNWATCHED_BYTES = 64 << 20
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -37,6 +39,29 @@ class RawTable:
     edges: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))
     faces: list[tuple[int, ...]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    breaks: list[int] = field(default_factory=list)
+    """The rows that come after a blank line or a comment."""
+    row_names: list[str] | None = None
+
+
+@dataclass
+class RawMesh:
+    """Vertices in their file's own type, and the corners of each edge and face."""
+
+    points: NDArray[Any]
+    printed: bool
+    """Whether the vertices were written as decimals."""
+    pieces: list[tuple[int, ...]] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+
+    def add_line(self, corners: list[int]) -> None:
+        self.pieces += zip(corners, corners[1:], strict=False)
+
+
+def require_room(size: int, name: str) -> None:
+    """Stop before reading a file takes more bytes than the system has to spare."""
+    if size > _UNWATCHED_BYTES and size > MemoryBudget(None).room():
+        raise OutOfMemory(f"reading {name} needs about {size >> 20} MiB, more than is free")
 
 
 def require_size(count: int, name: str) -> None:
@@ -49,3 +74,4 @@ def require_unpacked(size: int, name: str) -> None:
     """Refuse a compressed file that inflates to too many bytes."""
     if size > MAX_BYTES:
         raise InputError(f"{name} unpacks to more than the limit of {MAX_BYTES >> 20} MiB")
+    require_room(2 * size, name)

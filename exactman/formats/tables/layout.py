@@ -1,26 +1,41 @@
 """Which way a table lies, and which of its columns are the coordinates."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from exactman._errors import InputError
-from exactman._text import listed, quoted
+from exactman._text import listed, plural, quoted
+from exactman.formats.tables import names
 from exactman.formats.tables.grid import Floats, RawTable
 from exactman.formats.tables.table_options import TableOptions
 
+_NAMED = 12  # of the columns that a note lists
 _INDEX_NAME = re.compile(
     r"|#|[ijknt]|id|idx|index|no\.?|nr\.?|row|step|time|iter\w*|point|vertex|unnamed: 0"
+)
+_RUN_NAME = re.compile(
+    r"(?:orbit|run|traj(?:ectory)?|curve|branch|piece|segment|cycle)_?(?:id|no)?"
 )
 _COORDINATE_NAME = re.compile(r"([xyz])(?:_?[nkt])?|x[_\[(]?(\d{1,4})[\])]?")
 
 
-def arrange(grid: RawTable, n: int, options: TableOptions) -> tuple[bool, list[int], list[str]]:
+def arrange(
+    grid: RawTable, n: int, options: TableOptions, variables: Sequence[str] = ()
+) -> tuple[bool, list[int], list[str]]:
     """Return whether points are columns, the positions of the `n` coordinates, and notes."""
     numeric = [j for j in range(grid.values.shape[1]) if j not in grid.labels]
     if options.use_columns is not None:
         across = options.layout == "columns"
-        return across, _chosen(grid, n, [str(name) for name in options.use_columns], across), []
+        picked = _chosen(grid, n, [str(name) for name in options.use_columns], across)
+        return across, picked, _left_out(grid, picked, across)
+    for across, titles, other in ((False, grid.header, "columns"), (True, grid.row_names, "rows")):
+        found = names.matched(titles, variables) if options.layout != other else None
+        if found and (across or not grid.labels.intersection(found)):
+            notes = ["read each column as a point"] * across + _left_out(grid, found, across)
+            order = f"took the coordinates by name, in the map's order {', '.join(variables)}"
+            return across, found, notes + [order] * (found != sorted(found))
     if grid.mesh and len(numeric) > n and not grid.values[:, n:].any():
         return False, numeric[:n], []
     values = grid.values[:, numeric] if grid.labels else grid.values
@@ -45,19 +60,25 @@ def arrange(grid: RawTable, n: int, options: TableOptions) -> tuple[bool, list[i
                 f"map has {n} coordinates; if the index is one of them, give --use-columns"
             )
         notes = ["the first column counts rows, but was read as a coordinate"] if counts else []
-        _require_order(grid, picked)
-        left = [str(j + 1) for j in range(grid.values.shape[1]) if j not in picked]
-        return False, picked, notes + ([f"ignored column {', '.join(left)}"] if left else [])
+        titles = [grid.header[j] for j in picked] if grid.header else []
+        notes += _unmatched(grid.name, titles, picked, variables)
+        return False, picked, notes + _left_out(grid, picked, False)
     # Names over the columns suggest coordinates, unless they number points, as p1, p2, ... do.
     named = header and not all(name[-1:].isdigit() and name[0] != "x" for name in header)
     if along is not None and (options.layout or not named):
+        titles = [grid.row_names[i] for i in along] if grid.row_names else []
+        notes = _unmatched(grid.name, titles, along, variables, " with --layout columns")
         ignored = ["ignored the first row, an index"] if rows > n else []
-        return True, along, ["read each column as a point", *ignored]
+        return True, along, ["read each column as a point", *ignored, *notes]
     have = rows if options.layout == "columns" else width
+    hint = ": choose them with --use-columns" if have > n else ""
+    if options.layout != "columns" and not header and width > 2 * n + 2 > 2 * rows - 4:
+        # Choosing columns would leave a point or two of what are probably many.
+        hint = ": give each point its own row"
+        hint += ", or choose rows with --layout columns --use-columns" * (rows > n)
     raise InputError(
-        f"{grid.name} has {rows} row{'s' * (rows != 1)} of {width} number{'s' * (width != 1)}, "
-        f"but the map has {n} coordinate{'s' * (n != 1)}"
-        + (": choose them with --use-columns" if have > n else "")
+        f"{grid.name} has {plural(rows, 'row')} of {plural(width, 'number')}, "
+        f"but the map has {plural(n, 'coordinate')}{hint}"
         + (", or give --layout columns" if along is not None else "")
     )
 
@@ -87,28 +108,54 @@ def _is_index(column: Floats) -> bool:
     return bool(column[0] >= 0 and (steps > 0).all())
 
 
-def _require_order(grid: RawTable, picked: list[int]) -> None:
-    """Refuse a header such as y, x: the map's own order of variables may be either."""
-    names = [grid.header[j] for j in picked] if grid.header else []
-    found = [_COORDINATE_NAME.fullmatch(name.lower()) for name in names]
-    ranks = [(match[1] or "", int(match[2] or 0)) for match in found if match]
-    if len(ranks) == len(names) and ranks != sorted(ranks):
-        order = ",".join(name for _, name in sorted(zip(ranks, names, strict=True)))
-        raise InputError(
-            f"{grid.name}: the columns are in the order {listed(names)}: "
-            f"give the map's order, as in --use-columns {order}"
-        )
-
-
-def _chosen(grid: RawTable, n: int, names: list[str], across: bool) -> list[int]:
-    """Return the positions that --use-columns names."""
-    if len(names) != n:
-        raise InputError(f"--use-columns names {len(names)} columns, but the map needs {n}")
+def _left_out(grid: RawTable, picked: list[int], across: bool) -> list[str]:
+    """Return a note on the columns, or rows, that are not coordinates."""
+    titles = grid.row_names if across else grid.header
     count = grid.values.shape[0 if across else 1]
-    header = [] if across else grid.header or []
+    left = [j for j in range(min(count, len(picked) + _NAMED)) if j not in picked]
+    shown = [f"{j + 1} ({quoted(titles[j])})" if titles and titles[j] else f"{j + 1}" for j in left]
+    more = f" and {count - len(picked) - len(left)} more" * (count > len(picked) + len(left))
+    return [f"ignored {'row' if across else 'column'} {', '.join(shown)}{more}"] if left else []
+
+
+def _unmatched(
+    name: str, titles: list[str], picked: list[int], variables: Sequence[str], how: str = ""
+) -> list[str]:
+    """Return a note on names that are not the map's, or refuse those in another order."""
+    found = [_COORDINATE_NAME.fullmatch(title.lower()) for title in titles]
+    ranks = [(match[1] or "", int(match[2] or 0)) for match in found if match]
+    standard = len(ranks) == len(titles)
+    from_zero = [title[-len(str(j)) :] == str(j) for j, title in enumerate(titles)]
+    places = [] if all(from_zero) else names.places(titles, variables)
+    misplaced = any(j not in (None, i) for i, j in enumerate(places))
+    if misplaced or (standard and ranks != sorted(ranks)):
+        hint = (
+            f"give their positions in the map's order, such as --use-columns {_positions(picked)}"
+        )
+        hint += " if they are in order as they stand"
+        if not misplaced:
+            order = ",".join(title for _, title in sorted(zip(ranks, titles, strict=True)))
+            hint = f"give the map's order, as in --use-columns {order}"
+        known = f", and the map's variables are {listed(variables)}" if variables else ""
+        raise InputError(f"{name}: the coordinates are named {listed(titles)}{known}: {hint}{how}")
+    if titles and variables:
+        return [f"read {listed(titles)} as the map's {listed(variables)}, in that order"]
+    return []
+
+
+def _positions(picked: list[int]) -> str:
+    return ",".join(str(j + 1) for j in picked)
+
+
+def _chosen(grid: RawTable, n: int, wanted: list[str], across: bool) -> list[int]:
+    """Return the positions that --use-columns names."""
+    if len(wanted) != n:
+        raise InputError(f"--use-columns names {len(wanted)} columns, but the map needs {n}")
+    count = grid.values.shape[0 if across else 1]
+    header = (grid.row_names if across else grid.header) or []
     folded = [name.lower() for name in header]
     picked = []
-    for name in names:
+    for name in wanted:
         if re.fullmatch("[0-9]{1,9}", name) and 1 <= int(name) <= count:
             picked.append(int(name) - 1)
         elif header.count(name) == 1:
@@ -123,3 +170,16 @@ def _chosen(grid: RawTable, n: int, names: list[str], across: bool) -> list[int]
     if len(set(picked)) < n:
         raise InputError("--use-columns names a column twice")
     return picked
+
+
+def restarts(grid: RawTable, picked: list[int]) -> list[int]:
+    """Return the rows at which an unread column starts to count again, or names another run."""
+    found: set[int] = set()
+    for j in sorted({*range(min(grid.values.shape[1], len(picked) + 4))} - {*picked}):
+        column, title = grid.values[:, j], grid.header[j].lower() if grid.header else ""
+        steps = np.diff(column)
+        if _RUN_NAME.fullmatch(title):
+            found.update((np.flatnonzero(np.abs(steps) > 0) + 1).tolist())
+        elif j == 0 and (steps > 0).sum() > (steps <= 0).sum() and _INDEX_NAME.fullmatch(title):
+            found.update((np.flatnonzero((steps < 0) & (column[1:] == column[0])) + 1).tolist())
+    return sorted(found)

@@ -1,7 +1,7 @@
 """Meshes: their vertices as a table, with their edges and faces.
 
-OBJ and OFF are read here, because meshio drops OBJ's lines and relative indices and refuses
-OFF's polygons. meshio reads the rest.
+meshio reads STL. It drops the lines and edges of the other formats, and refuses ordinary files with
+colours, normals or polygons, so those have readers here.
 """
 
 import contextlib
@@ -10,17 +10,15 @@ import re
 import tempfile
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from exactman._errors import InputError
 from exactman._extras import optional
 from exactman._text import quoted
 from exactman.formats.arrays import reading
+from exactman.formats.tables import ply, vtk
 from exactman.formats.tables.array_tables import from_memory, join
 from exactman.formats.tables.delimited import read_text
-from exactman.formats.tables.grid import RawTable
+from exactman.formats.tables.grid import RawMesh, RawTable, require_room
 from exactman.formats.tables.table_options import TableOptions
 from exactman.formats.text import decode
 
@@ -28,18 +26,19 @@ SUFFIXES = (".obj", ".off", ".ply", ".stl", ".vtk", ".vtu", ".vtp")
 
 _Mesh = tuple[RawTable, list[tuple[int, ...]]]
 _OBJ_OTHER = re.compile(r"v[tnp]|[gosp]|mg|usemtl|mtllib|usemap|maplib")
-_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "polygon": None}
+_READERS = {".ply": ply.read, ".vtk": vtk.read_legacy, ".vtu": vtk.read_xml, ".vtp": vtk.read_xml}
 
 
 def read_mesh(data: bytes, suffix: str, name: str, options: TableOptions) -> RawTable:
     """Return the mesh in a file whose ending is one of `SUFFIXES`."""
+    require_room(20 * len(data), name)
     with reading(name, suffix[1:]):
         if suffix in (".obj", ".off"):
             text = decode(data, name, options.encoding)
             lines = [line.partition("#")[0] for line in text.split("\n")]
             grid, pieces = (_obj if suffix == ".obj" else _off)(lines, name)
         else:
-            grid, pieces = _through_meshio(data, suffix, name)
+            grid, pieces = _tabled(_READERS.get(suffix, _stl)(data, name), name)
     grid.mesh = True
     join(grid, pieces, len(grid.values))
     return grid
@@ -94,51 +93,26 @@ def _vertices(lines: list[str], count: int, name: str) -> RawTable:
     if len(grid.values) != count or grid.labels:
         first = next(i for i, line in enumerate(lines) if line)
         raise InputError(f"{name}, line {first + 1}: {quoted(lines[first])} is not a vertex")
-    grid.header = None
+    grid.header, grid.breaks = None, []
     return grid
 
 
-def _through_meshio(data: bytes, suffix: str, name: str) -> _Mesh:
-    head = data[:2048]
-    if suffix == ".vtp" or (suffix == ".vtk" and b"POLYDATA" in head):
-        raise InputError(f"{name} is VTK PolyData: save it as .ply, .obj or .vtu")
-    # meshio never returns from a PLY header that has no end.
-    if suffix == ".ply" and not re.search(rb"\nend_header\s*\n", data):
-        raise ValueError("its header has no end")
-    printed = re.search(rb"\n(format ascii|ASCII\s)|facet normal", head)
-    if printed and suffix in (".ply", ".vtk"):
-        # Decimals that are declared as float would be rounded to single precision.
-        data = re.sub(rb"(\nproperty|\nPOINTS \d+) float(32)?\b", rb"\1 double", data)
-    mesh = _load(data, suffix)
-    # meshio returns what it found of a file that was cut short.
-    for pattern, count in (
-        (rb"\n(?:element vertex|POINTS) (\d+)", len(mesh.points)),
-        (rb"\n(?:element face|CELL_TYPES) (\d+)", sum(len(block.data) for block in mesh.cells)),
-    ):
-        if (declared := re.search(pattern, data)) and int(declared[1]) != count:
-            raise ValueError(f"it declares {int(declared[1])} vertices or cells, and holds {count}")
+def _tabled(mesh: RawMesh, name: str) -> _Mesh:
     grid = from_memory(mesh.points, name, 3, TableOptions())
     grid.place = lambda row: f"vertex {row + 1}"
-    if printed:
+    if mesh.printed:
         values = grid.values
         grid.written = lambda row, column: repr(values.item(row, column))
-    pieces: list[tuple[int, ...]] = []
-    for block in mesh.cells:
-        if block.type not in _CORNERS:
-            grid.notes.append(f"ignored cells of type {block.type}, but not their vertices")
-        elif len(block.data):
-            corners = len(block.data[0])
-            if not corners or _CORNERS[block.type] not in (None, corners):
-                raise ValueError(f"a {block.type} has {corners} corners")
-            pieces += map(tuple, np.asarray(block.data, np.int64).tolist())
-    return grid, pieces
+    grid.notes += [f"did not read {what}" for what in mesh.unread]
+    return grid, mesh.pieces
 
 
-def _load(data: bytes, suffix: str) -> Any:
+def _stl(data: bytes, name: str) -> RawMesh:
     """Call the format's own reader: meshio.read prints, and exits, on a damaged file."""
-    meshio = optional("meshio", "formats", f"reading {suffix} files")
-    reader = getattr(meshio, suffix[1:])
+    meshio = optional("meshio", "formats", "reading .stl files")
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        path = Path(folder, "mesh" + suffix)
+        path = Path(folder, "mesh.stl")
         path.write_bytes(data)
-        return reader.read(str(path))
+        mesh = meshio.stl.read(str(path))
+    faces = [tuple(face) for block in mesh.cells for face in block.data.tolist()]
+    return RawMesh(mesh.points, b"facet normal" in data[:2048], faces)

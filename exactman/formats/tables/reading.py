@@ -2,8 +2,9 @@
 
 import functools
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,36 @@ from flint import fmpq
 
 from exactman._errors import InputError
 from exactman._files import PathLike, read_bytes
+from exactman._text import plural
 from exactman.arithmetic import linear
 from exactman.arithmetic.linear import Matrix
 from exactman.formats import arrays
-from exactman.formats.tables import array_tables, cells, mesh_files, resolution, sheets
-from exactman.formats.tables.delimited import read_text
-from exactman.formats.tables.grid import MAX_BYTES, Floats, Indices, RawTable
-from exactman.formats.tables.layout import arrange
+from exactman.formats.tables import (
+    array_tables,
+    cells,
+    delimited,
+    list_tables,
+    mesh_files,
+    printed_lists,
+    resolution,
+    sheets,
+)
+from exactman.formats.tables.displays import undisplayed
+from exactman.formats.tables.grid import MAX_BYTES, Arrays, Floats, Indices, RawTable
+from exactman.formats.tables.layout import arrange, restarts
 from exactman.formats.tables.table_options import TableOptions
 from exactman.formats.text import decode
 
 __all__ = ["Table", "TableOptions", "read_table"]
+
+_UNUSED = {
+    "text": "key",
+    "lists": "delimiter",
+    "a workbook": "delimiter encoding",
+    "arrays": "decimal delimiter encoding",
+    "an array": "decimal delimiter encoding key",
+    "a mesh": "decimal delimiter key skip_rows",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +54,8 @@ class Table:
     """The double nearest to each number; all are finite."""
     polylines: list[tuple[int, int]]
     """The (start, stop) of each run of rows, if NaN rows or separate arrays mark any."""
+    blocks: list[tuple[int, int]]
+    """The same runs, parted also at blank lines and comments. Empty if those part nothing."""
     edges: Indices
     faces: list[tuple[int, ...]]
     notes: list[str]
@@ -54,6 +76,11 @@ class Table:
         """Return a row exactly as written, as a homogeneous vector."""
         return linear.array([*self.exact(row), fmpq(1)])
 
+    @property
+    def runs(self) -> list[tuple[int, int]]:
+        """The finest division of the rows that the file suggests."""
+        return self.blocks or self.polylines or [(0, len(self))]
+
     @functools.cached_property
     def resolution(self) -> Floats:
         """Half a unit of the last digit that the file kept of each value. An estimate."""
@@ -62,34 +89,69 @@ class Table:
         return resolution.of_binary(self.values, self._dtype)
 
 
-def read_table(source: Any, columns: int, options: TableOptions | None = None) -> Table:
-    """Read points of `columns` coordinates from a path, an array or a list of polylines."""
+def read_table(
+    source: Any, columns: int | Sequence[str], options: TableOptions | None = None
+) -> Table:
+    """Read points from a path, an array, a list of polylines or a dict of arrays.
+
+    `columns` is the map's variables, to which a header is matched, or just their number.
+    """
     options = options or TableOptions()
+    if not isinstance(options, TableOptions):
+        raise InputError(f"table must be a TableOptions, not {type(options).__name__}")
+    n, variables = (columns, ()) if isinstance(columns, int) else (len(columns), tuple(columns))
     if isinstance(source, str | os.PathLike):
-        grid = _read_file(source, columns, options)
+        kind, grid = _read_file(source, n, options, variables)
+    elif isinstance(source, Mapping):
+        found: Arrays = {
+            str(k): x if isinstance(x, list) else np.asarray(x) for k, x in source.items()
+        }
+        kind, grid = "arrays", array_tables.from_file(found, "", "the data", n, options, variables)
     else:
-        grid = array_tables.from_memory(source, "the array", columns, options)
-    return _points(grid, columns, options)
+        kind, grid = "an array", array_tables.from_memory(source, "the array", n, options)
+    unused = [name for name in _UNUSED[kind].split() if getattr(options, name) is not None]
+    grid.notes += [f"--{name.replace('_', '-')} is not used for {kind}" for name in unused]
+    return _points(grid, n, options, variables)
 
 
-def _read_file(path: PathLike, columns: int, options: TableOptions) -> RawTable:
+def _read_file(
+    path: PathLike, n: int, options: TableOptions, variables: Sequence[str]
+) -> tuple[str, RawTable]:
+    """Return the kind of file, as `_UNUSED` calls it, and its table."""
     name = os.fspath(path)
     data, suffix = arrays.gunzip(read_bytes(path, MAX_BYTES), Path(name), name)
     if data and suffix in mesh_files.SUFFIXES:
-        return mesh_files.read_mesh(data, suffix, name, options)
+        return "a mesh", mesh_files.read_mesh(data, suffix, name, options)
     kind = arrays.kind_of(data, suffix, name)
     if kind == "xlsx":
-        return sheets.read_sheet(data, name, columns, options)
+        return "a workbook", sheets.read_sheet(data, name, n, options)
     if kind != "text":
-        return array_tables.from_file(arrays.load(data, kind, name), kind, name, columns, options)
-    text = decode(data, name, options.encoding)
+        found = arrays.load(data, kind, name)
+        return "arrays", array_tables.from_file(found, kind, name, n, options, variables)
+    text, notes = undisplayed(decode(data, name, options.encoding), name)
     del data
-    return read_text(text, name, columns, options, "line")
+    skip = options.skip_rows or 0
+    lines, comments = delimited.uncommented(text, name, skip)
+    del text
+    plain = options.delimiter not in (None, ",", " ") or options.decimal == ","
+    if not plain and (printed := printed_lists.parse(lines, skip + 1, name)):
+        notes += delimited.skipped(printed.headings, name)
+        printed.headings = printed.headings or [x for x in comments if x[0] < printed.line]
+        kind, rest = "lists", replace(options, skip_rows=None)
+        grid = list_tables.from_printed(printed, name, n, rest, variables)
+    else:
+        kind, grid = "text", delimited.read_lines(lines, comments, name, n, options, "line")
+    grid.notes += notes
+    return kind, grid
 
 
-def _points(grid: RawTable, n: int, options: TableOptions) -> Table:
+def _runs(starts: Iterable[int], count: int) -> list[tuple[int, int]]:
+    return list(pairwise(sorted({0, *starts, count})))
+
+
+def _points(grid: RawTable, n: int, options: TableOptions, variables: Sequence[str]) -> Table:
     """Pick the coordinates out of a grid, and part its data rows from its NaN rows."""
-    across, picked, notes = arrange(grid, n, options)
+    across, picked, notes = arrange(grid, n, options, variables)
     values = (grid.values.T if across else grid.values)[:, picked]
     gaps = np.asarray(np.isnan(values).all(axis=1))
     if across:
@@ -114,17 +176,23 @@ def _points(grid: RawTable, n: int, options: TableOptions) -> Table:
     if not len(kept):
         raise InputError(f"{grid.name} holds no points: every row is NaN")
 
-    polylines = []
+    polylines, blocks, starts = [], [], (np.flatnonzero(np.diff(kept) > 1) + 1).tolist()
     if gaps.sum() > (len(grid.labels) if across else 0):
-        ends = [0, *(np.flatnonzero(np.diff(kept) > 1) + 1).tolist(), len(kept)]
-        polylines = list(zip(ends, ends[1:], strict=False))
-        notes.append(f"read {len(polylines)} polyline(s); NaN rows do not count as data rows")
+        polylines = _runs(starts, len(kept))
+        notes.append(f"read {plural(len(polylines), 'polyline')}; NaN rows are not data rows")
+    if not across and not joined:
+        breaks = np.searchsorted(kept, [*grid.breaks, *restarts(grid, picked)]).tolist()
+        blocks = _runs([*starts, *breaks], len(kept))
+        # A blank line after every row is only double spacing.
+        if len(blocks) in (len(starts) + 1, len(kept)):
+            blocks = []
     source = grid.written
     read = source if callable(source) else source.item
     return Table(
         grid.name,
         np.ascontiguousarray(values[kept] if gaps.any() else values),
         polylines,
+        blocks,
         grid.edges,
         grid.faces,
         grid.notes + notes,

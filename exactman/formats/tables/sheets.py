@@ -1,6 +1,7 @@
 """Excel workbooks, read as the tab-separated text that a sheet would save."""
 
 import io
+import zipfile
 from typing import Any
 
 from exactman._errors import InputError
@@ -9,8 +10,10 @@ from exactman._text import listed, quoted
 from exactman.formats.arrays import reading
 from exactman.formats.tables import cells
 from exactman.formats.tables.delimited import read_text
-from exactman.formats.tables.grid import RawTable, require_size
+from exactman.formats.tables.grid import RawTable, require_room, require_size
 from exactman.formats.tables.table_options import TableOptions
+
+MAX_XML_BYTES = 256 << 20
 
 _MAX_ROWS = 1 << 20
 _SAMPLE = 1000
@@ -20,8 +23,14 @@ def read_sheet(data: bytes, name: str, n: int, options: TableOptions) -> RawTabl
     """Return the table on the sheet that --key names, or on the only sheet that has one."""
     openpyxl = optional("openpyxl", "formats", "reading .xlsx files")
     with reading(name, "xlsx"):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_XML_BYTES:
+            raise InputError(f"{name} unpacks to more than the limit of {MAX_XML_BYTES >> 20} MiB")
+        require_room(10 * size, name)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
         title = _title(book, name, n, options.key)
+        others = [sheet.title for sheet in book.worksheets if sheet.title != title]
         name = f"{name} (sheet {quoted(title)})"
         rows = _rows(book[title], name)
         formulas = [
@@ -45,7 +54,9 @@ def read_sheet(data: bytes, name: str, n: int, options: TableOptions) -> RawTabl
         use_columns=options.use_columns,
         skip_rows=options.skip_rows,
     )
-    return read_text(text, name, n, chosen, "row")
+    grid = read_text(text, name, n, chosen, "row")
+    grid.notes += [f"did not read the sheets {listed(others)}"] * bool(others)
+    return grid
 
 
 def _title(book: Any, name: str, n: int, key: str | None) -> str:

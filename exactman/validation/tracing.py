@@ -1,0 +1,95 @@
+"""Finds a row's piece of a manifold from the row itself, by following its orbit to the seed.
+
+An orbit is followed only while the row's own accuracy says where it is. Past that, a manifold
+that fills a region would be found near any point of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.doubles import Indices, Mask
+from exactman.dynamics.seeds import Seed
+from exactman.dynamics.words import Steps
+from exactman.validation.distances import norms
+from exactman.validation.shapes import Polytopes
+from exactman.validation.walks import Walker
+
+MAX_STEPS = 2000
+_MAX_PREIMAGES = 60_000  # followed at once
+_MAX_WORK = 20_000  # pieces of the map applied to one batch of rows
+_LANDINGS = 3  # that are tried for one row
+_DOUBT = 30  # how many times its noise a true row's error may be
+
+
+class Tracer:
+    """`depth` is the fewest steps for which any row was followed before it had to be given up."""
+
+    def __init__(self, seed: Seed, home: Polytopes, scale: float, tolerance: float) -> None:
+        self._stable, self._home = seed.stable, home
+        self._walker, self._solid = Walker(seed.cycle.map), seed.dimension == home.vertices.shape[1]
+        self._low, self._high = home.vertices.min(axis=0), home.vertices.max(axis=0)
+        self._scale = max(scale, float(norms(self._high - self._low)))
+        self._tolerance, self.depth = tolerance, MAX_STEPS
+
+    def _landed(self, x: Floats, reach: Floats) -> Indices:
+        near = np.flatnonzero(norms(x - x.clip(self._low, self._high)) <= reach)
+        found = self._home.distances(x[near], np.zeros(len(near)), np.zeros(len(near), np.intp))
+        return near[found.lower <= reach[near]]
+
+    def itineraries(
+        self, points: Floats, noise: Floats, rows: Indices, done: Mask, after: int
+    ) -> Iterator[set[Steps]]:
+        """Yield, for each step past `after`, itineraries whose pieces may hold some of the rows.
+
+        A row is dropped once the caller has marked it in `done`.
+        """
+        if not self._stable and self._walker.inverses is None:
+            self.depth = 0
+            return
+        move = self._walker.forwards if self._stable else self._walker.backwards
+        x, tries, work = points[rows], np.zeros(len(points), int), 0
+        errors = np.random.default_rng(0).normal(size=x.shape)
+        volumes, paths = np.zeros(len(rows)), list[tuple[Indices, list[str], Indices]]()
+        for step in range(1, MAX_STEPS + 1):
+            if not (moves := list(move(x))):
+                return
+            parents = np.concatenate([own for _, own, _, _ in moves])
+            if len(parents) > _MAX_PREIMAGES or (work := work + len(moves)) > _MAX_WORK:
+                self.depth = min(self.depth, step - 1)
+                return
+            kinds = np.repeat(np.arange(len(moves)), [len(own) for _, own, _, _ in moves])
+            rows, x = rows[parents], np.concatenate([y for _, _, y, _ in moves])
+            errors = np.concatenate([errors[own] @ matrix.T for _, own, _, matrix in moves])
+            volumes = (
+                volumes[parents] + np.array([np.linalg.slogdet(m[3])[1] for m in moves])[kinds]
+            )
+            growth = np.minimum(np.nan_to_num(norms(errors), nan=np.inf), 1e100) + 1
+            doubt = _DOUBT * noise[rows] * growth
+            # Where volumes grow on the way, few wrong rows come back, so less accuracy will do.
+            known = doubt < self._scale * np.exp(volumes.clip(0, np.log(100))) / 1000
+            if self._solid:
+                known[:], doubt = True, noise[rows]
+            elif not (known | done[rows]).all():
+                self.depth = min(self.depth, step - 1)
+            kept = np.flatnonzero(known & ~done[rows] & (tries[rows] < _LANDINGS))
+            paths.append((parents[kept], [pattern for pattern, *_ in moves], kinds[kept]))
+            rows, x, errors, volumes = rows[kept], x[kept], errors[kept], volumes[kept]
+            if step > after:
+                allowed = np.minimum(self._tolerance * growth[kept], self._scale / 1e5)
+                landed = self._landed(x, np.maximum(doubt[kept], allowed))
+                tries[rows[landed]] += 1
+                if len(landed):
+                    yield self._spelled(paths, landed)
+
+    def _spelled(
+        self, paths: list[tuple[Indices, list[str], Indices]], ends: Indices
+    ) -> set[Steps]:
+        letters = []
+        for parents, patterns, kinds in reversed(paths):
+            letters.append([patterns[kind] for kind in kinds[ends].tolist()])
+            ends = parents[ends]
+        return set(zip(*(letters[::-1] if self._stable else letters), strict=True))
