@@ -16,8 +16,7 @@ from exactman.arithmetic.doubles import GROW, TINY, Indices
 from exactman.arithmetic.extensions import FieldTooLarge
 from exactman.arithmetic.fields import enclose
 from exactman.arithmetic.linear import Matrix
-from exactman.dynamics.growth import Front, Grower, keys_of, labels_of
-from exactman.dynamics.growth import _by_ancestry as by_ancestry
+from exactman.dynamics.growth import Front, Grower, by_ancestry, keys_of, labels_of
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import Steps, spell
 from exactman.geometry.boxes import box_rows
