@@ -30,17 +30,19 @@ def plain_text(latex: str) -> str:
     return re.sub(r"\\(texttt|math[a-z]{2}|mbox)\b|[\\${}]", "", text)
 
 
-def show_cases(head: str, cases: list[tuple[str, str, str]]) -> str:
+def show_cases(head: str, cases: list[tuple[str, str, str]], last: str = ".") -> str:
     """`head` equals each formula under its condition: a display if that fits, or else a list.
 
-    A case is a formula, a condition, and a remark in words. The sentence ends here.
+    A case is a formula, a condition or none for "otherwise", and a remark in words.
     """
-    ends = [","] * (len(cases) - 1) + ["."]
+    ends = [","] * (len(cases) - 1) + [last]
     rows = [(*case, end) for case, end in zip(cases, ends, strict=True)]
     width = sum(max(len(plain_text(row[k])) for row in rows) for k in range(3)) + 9
     if width > WIDEST:
-        return "\n\n" + "\n\n".join(f"${head} = {a}$ if ${b}$ {c}{end}" for a, b, c, end in rows)
+        said = [f"${head} = {a}$ if ${b}$ {c}".strip() + end for a, b, c, end in rows]
+        return "\n\n" + "\n\n".join(said).replace("if $$", "otherwise")
     body = " \\\\\n".join(rf"{a} & \mbox{{if }}{b} \quad\mbox{{{c}}}{end}" for a, b, c, end in rows)
+    body = body.replace("if } ", "otherwise} ").replace(r" \quad\mbox{}", "")
     display = f"\\left\\{{\\begin{{array}}{{ll}}\n{body}\n\\end{{array}}\\right.\\]"
     if width + len(plain_text(head)) + 3 > WIDEST:
         return f" ${head} =$\n\\[ {display}"

@@ -35,7 +35,12 @@ def protect(output: str | None, *inputs: str | None) -> None:
     """Refuse, before any work, an output that cannot be written or would replace an input."""
     if output is not None:
         require_writable(output)
-        for path in filter(None, inputs):
+        used = [*filter(None, inputs)]
+        if os.path.exists(output):
+            from exactman.formats.maps.map_files import companions
+
+            used += [os.path.join(os.path.dirname(x), name) for x in used for name in companions(x)]
+        for path in used:
             if os.path.realpath(path) == os.path.realpath(output):
                 raise InputError(f"writing {output} would replace a file that this command uses")
 

@@ -316,7 +316,8 @@ class Builder:
             switches = [self._row(switch, places, k) for k, switch in enumerate(self.switches)]
             rules = Network(switches, linear.array(self._row(x, places, count) for x in outputs))
         else:
-            rules = self.piecewise(outputs, range(count))
+            whole = [self.choice(0, x, x) for x in outputs] if count == 1 else outputs
+            rules = self.piecewise(whole, range(count))
         if count == 1 and self.domain is None:  # two matrices read better in a theorem
             return TwoPiece(rules.test(""), rules.rows("L"), rules.rows("R"), rules.on_switch)
         return rules

@@ -1,26 +1,39 @@
 """Decides exactly whether a map is continuous on its domain."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from os.path import commonprefix
+from typing import NamedTuple
 
 from exactman.arithmetic import linear
 from exactman.dynamics.rules import Piecewise, TwoPiece
-from exactman.dynamics.stepping import Stepper
+from exactman.dynamics.stepping import MAX_REGIONS, Stepper
+
+
+class Jump(NamedTuple):
+    """A convex set on which the map jumps, with the first switch whose letter changes there."""
+
+    switch: int
+    dimension: int
 
 
 def is_continuous(stepper: Stepper) -> bool:
-    """The map is continuous exactly when each piece is right on the closure of its region."""
+    return next(jumps(stepper), None) is None
+
+
+def jumps(stepper: Stepper, most: int = MAX_REGIONS) -> Iterator[Jump]:
+    """Yield each part of a region's closure on which the map differs from the region's piece."""
     rules = stepper.rules
-    if isinstance(rules, TwoPiece):
-        return rules.discontinuity() is None
+    if isinstance(rules, TwoPiece) and rules.discontinuity():
+        yield Jump(0, rules.size - 1)
     if not isinstance(rules, Piecewise) or _cases_agree(rules):
-        return True
-    for pattern, region in stepper.each_region():
+        return
+    for pattern, region in stepper.each_region(most):
         for other, part in stepper.parts(replace(region, strict=1)):
             jump = rules.rows(pattern) - rules.rows(other)
             generators = (*part.lines, *(ray for ray, _ in part.rays))
             if any(any(jump @ generator.exact()[:, 0]) for generator in generators):
-                return False
-    return True
+                yield Jump(len(commonprefix([pattern, other])), part.dimension)
 
 
 def _cases_agree(rules: Piecewise) -> bool:

@@ -1,5 +1,6 @@
 """Decides exactly whether a map is a bijection of its domain."""
 
+import random
 from itertools import count
 
 from flint import fmpq
@@ -7,8 +8,8 @@ from flint import fmpq
 from exactman._errors import Undecided
 from exactman.arithmetic import linear
 from exactman.arithmetic.fields import sign
-from exactman.dynamics.rules import Piecewise, TwoPiece
-from exactman.dynamics.stepping import Stepper
+from exactman.dynamics.rules import Piecewise, Rules, TwoPiece
+from exactman.dynamics.stepping import MAX_REGIONS, Stepper
 from exactman.dynamics.words import SIGN
 from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import row_of
@@ -16,14 +17,17 @@ from exactman.geometry.lazy import row_of
 _MAX_CUTS = 50_000
 
 
-def is_bijection(stepper: Stepper) -> bool:
+def is_bijection(stepper: Stepper, most: int = MAX_REGIONS) -> bool:
+    """Raises `Undecided` if the answer needs more than `most` regions."""
     rules = stepper.rules
     if isinstance(rules, TwoPiece):
         return _halves_fit(rules)
     if isinstance(rules, Piecewise):
-        return _images_tile(stepper)
+        return _images_tile(stepper, dict(stepper.each_region(most)))
+    if rules.switches > 6 and _evidently_folds(rules):
+        return False
     solid, orientations = [], set()
-    for pattern, cell in stepper.each_region():
+    for pattern, cell in stepper.each_region(most):
         if cell.dimension == rules.size:
             solid.append(pattern)
             orientations.add(sign(linear.determinant(rules.piece(pattern))))
@@ -46,6 +50,24 @@ def is_bijection(stepper: Stepper) -> bool:
     return margins.count(1) == 1
 
 
+def _evidently_folds(rules: Rules) -> bool:
+    """Whether a few points show a network to be singular on a region, or to turn one over."""
+    rng, orientations = random.Random(0), set()
+    for trial in range(max(2, min(200, 200_000 // (rules.size * rules.switches)) // 2)):
+        scale = fmpq(4) ** (trial % 5 - 11)
+        point = [*(rng.randint(-1 << 20, 1 << 20) * scale for _ in range(rules.size)), fmpq(1)]
+        pattern, inside = "", True
+        for k in range(rules.switches):
+            side = sign((row := rules.test(pattern)) @ linear.array(point))
+            inside &= bool(side) or not any(row)
+            pattern += rules.letter(side, k)
+        if inside:
+            orientations.add(sign(linear.determinant(rules.piece(pattern))))
+            if orientations not in ({1}, {-1}):
+                return True
+    return False
+
+
 def _halves_fit(rules: TwoPiece) -> bool:
     """Whether the images of the two sides are the two sides of one plane."""
     if not all(linear.determinant(rules.piece(letter)) for letter in "LR"):
@@ -56,17 +78,17 @@ def _halves_fit(rules: TwoPiece) -> bool:
     return sign(ratio) > 0 and not any(right - left * ratio)
 
 
-def _images_tile(stepper: Stepper) -> bool:
+def _images_tile(stepper: Stepper, regions: dict[str, Cell]) -> bool:
     """Whether the images of the regions lie in the domain, do not overlap, and leave nothing."""
     rules, images = stepper.rules, list[Cell]()
-    singular = [p for p in stepper.regions if stepper.lift(p).kernel]
-    if any(stepper.regions[pattern].dimension == rules.size for pattern in singular):
+    singular = [p for p in regions if stepper.lift(p).kernel]
+    if any(regions[pattern].dimension == rules.size for pattern in singular):
         return False
     if singular:
         raise Undecided("a singular piece holds only on a switch")
     whole = stepper.inside(Cell.space(rules.size))
     uncovered, cuts = [whole] if whole else [], 0
-    for pattern, region in stepper.regions.items():
+    for pattern, region in regions.items():
         image = region.image(stepper.piece(pattern))
         if any(image.cut(row).half(-1, not strict) for row, strict in stepper.walls) or any(
             stepper.preimage(earlier, pattern) for earlier in images

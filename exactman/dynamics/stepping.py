@@ -105,16 +105,16 @@ class Stepper:
                 product = self.piece(pattern) @ product
         return part, product
 
-    def each_region(self) -> Iterator[tuple[str, Cell]]:
+    def each_region(self, most: int = MAX_REGIONS) -> Iterator[tuple[str, Cell]]:
         """Yield the patterns that some point has, with their cells, or raise `Undecided`."""
         rules = self.rules
-        too_many = Undecided(f"the map has more regions than the limit of {MAX_REGIONS}")
+        too_many = Undecided(f"the map has more regions than the limit of {most}")
         flat = [rules.test("L" * k)[:-1] for k in range(rules.switches) if not rules.is_bent(k)]
         # Independent planes take every pattern of signs.
-        if not self.walls and 2 ** len(linear.echelon(linear.array(flat))[1]) > MAX_REGIONS:
+        if not self.walls and 2 ** len(linear.echelon(linear.array(flat))[1]) > most:
             raise too_many
         for count, region in enumerate(self.parts(Cell.space(rules.size)), 1):
-            if count > MAX_REGIONS:
+            if count > most:
                 raise too_many
             yield region
 

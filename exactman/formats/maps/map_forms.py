@@ -88,8 +88,11 @@ def build(table: Mapping[str, Any], moved: list[str], overrides: Mapping[str, An
     try:
         found = _definition(table, moved, overrides)
         if "offset" in found.unused and "A_L" in table and "offset" not in table:
-            with suppress(InputError):
+            try:
                 return _definition({**table, "offset": "offset"}, [*moved, "offset"], overrides)
+            except InputError as error:
+                note = f"the plane has the offset 0, since with that of [parameters] {error}"
+                return found._replace(notes=(*found.notes, note))
         return found
     except Placed as error:
         raise InputError(str(error)) from None

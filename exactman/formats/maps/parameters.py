@@ -93,7 +93,7 @@ class Parameters:
         An override of a name that the file does not know is refused.
         """
         unused = tuple(name for name in self.written if name not in self.values)
-        known = [*self.values, *self.expected]
+        known = [name for name in (*self.values, *self.expected) if name not in unused]
         for name in self.declared:
             self.lookup(name)
         for name in self.written:

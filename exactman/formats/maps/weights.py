@@ -80,6 +80,8 @@ def read_weights(path: PathLike) -> Weights:
     data, suffix = arrays.gunzip(read_bytes(path, MAX_BYTES), Path(name), name)
     if checkpoints.is_checkpoint(data):
         return _sorted_out(checkpoints.load(data, name), name, Path(name).name)
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError(f"{name} is only a Git LFS pointer: fetch the file with git lfs pull")
     if suffix == ".onnx":
         raise InputError(f"{name} {_ONNX}")
     if data.startswith(b"\x89HDF") or suffix in (".h5", ".hdf5", ".keras"):

@@ -21,7 +21,9 @@ views = {
     "empty": base[:0],
     "parameter": nn.Parameter(base[:1].clone()),
     **{name: (base[1] - 1).to(getattr(torch, name)) for name in ("half", "bfloat16", "double")},
-    **{name: torch.tensor([-3, 0, 5]).to(getattr(torch, name)) for name in ("long", "int8", "bool")},
+    **{
+        name: torch.tensor([-3, 0, 5]).to(getattr(torch, name)) for name in ("long", "int8", "bool")
+    },
 }
 others = {
     "epoch": 3,
