@@ -181,7 +181,7 @@ def test_the_cat_map_has_its_periodic_points_and_a_homoclinic_orbit():
     periods = [c.period for c in [*found, *found.degenerate]]
     assert [sum(p for p in periods if n % p == 0) for n in range(1, 6)] == [1, 5, 16, 45, 121]
     text = certified(found)[1].text
-    assert "discontinuous" in text and "0 <= x, x < 1" in text
+    assert "discontinuous" in text and "0 <= x < 1" in text
     assert f.is_invertible and not f.is_continuous
     cycle = found[0]
     orbit = em.connect(cycle, cycle)
