@@ -150,7 +150,8 @@ class Matching:
         self._add_steps()
         if max_steps is None and not self.errors.good.all():
             self._trace(seed)
-            if not self.errors.good.all() and not self._pace.outrun_by(self.followed):
+            # A row that is off only by the file's rounding would be as far off any other piece.
+            if self._left(*self._pending()).far and not self._pace.outrun_by(self.followed):
                 self.spend_budget()
         self._conclude()
 

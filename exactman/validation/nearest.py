@@ -7,6 +7,7 @@ from functools import cache, reduce
 
 import numpy as np
 from flint import arb
+from scipy.spatial import KDTree
 
 from exactman.arithmetic.balls import Floats, precision
 from exactman.arithmetic.doubles import GROW, Indices
@@ -19,6 +20,8 @@ from exactman.validation.layers import GrownStep
 _WIDENING = 32
 _MAX_PAIRS = 4_000_000  # after which only a few points are followed
 _FEW = 20
+_NEAR_ROUNDS = 4  # from this one on, a point is far enough for the nearest vertex to be a guide
+_FAR = 1e150
 
 
 def within_reach(
@@ -37,6 +40,16 @@ def within_reach(
                 yield layer, own, pieces, found.lower[close], found.upper[close]
 
 
+def _to_vertices(layers: list[GrownStep], points: Floats, radii: Floats) -> Floats:
+    """Bound distances from above, by the piece of each step whose first vertex is nearest."""
+    upper = np.full(len(points), np.inf)
+    for layer in filter(len, layers):
+        tree = KDTree(np.nan_to_num(layer.vertices[layer.starts]).clip(-_FAR, _FAR))
+        pieces = tree.query(points.clip(-_FAR, _FAR), eps=0.001)[1]
+        upper = np.minimum(upper, layer.distances(points, radii, pieces).upper)
+    return upper
+
+
 def measure(
     layers: list[GrownStep],
     points: Floats,
@@ -51,6 +64,8 @@ def measure(
     rest, pairs, rounds = np.arange(len(points)), 0, 0
     while len(rest):
         rounds += 1
+        if rounds == _NEAR_ROUNDS:
+            upper[rest] = np.minimum(upper[rest], _to_vertices(layers, points[rest], radii[rest]))
         reach = np.minimum(np.maximum(lower[rest] * _WIDENING, 1e-9), upper[rest])
         reach = (upper[rest] if sharp or rounds > 12 else reach) * GROW
         least = reach.copy()

@@ -14,6 +14,7 @@ load = cache(load)
 @pytest.fixture(autouse=True)
 def _small_budget(monkeypatch):
     monkeypatch.setattr("exactman.validation.matching._IDLE_COST", 20_000)
+    monkeypatch.setattr("exactman.validation.matching._IDLE_STEPS", 20)
 
 
 def check(name, data, **options):
