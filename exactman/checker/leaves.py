@@ -9,7 +9,7 @@ from .fields import Number
 from .forms import Form, Space, require_positive, solve
 from .linear import Matrix, Row, dot, negated, plus_diagonal
 from .maps import Map, Word
-from .parsing import Bounds, quoted, read_box, read_int, read_list, read_object, require
+from .parsing import Bounds, limit, quoted, read_box, read_int, read_list, read_object, require
 
 
 def map_on_box(context: Context, space: Space, box: list[Bounds]) -> Map:
@@ -44,10 +44,10 @@ def leaves(context: Context, keys: str) -> Iterator[tuple[Space, Map, dict[str, 
             all(a <= c and d <= b for (a, b), (c, d) in zip(root, claimed, strict=True)),
             "root must hold the box of the parameters",
         )
-    boxes = [root]
+    boxes = [(root, 0)]
     for node in read_list(context.witness["tree"], "tree"):
         require(boxes, "the tree goes on after the box is covered")
-        box = boxes.pop()
+        box, depth = boxes.pop()
         if node is None:
             require(
                 any(b <= c or d <= a for (a, b), (c, d) in zip(box, claimed, strict=True)),
@@ -59,7 +59,8 @@ def leaves(context: Context, keys: str) -> Iterator[tuple[Space, Map, dict[str, 
             j = read_int(node, "a branch of the tree", 0, space.count - 1)
             lower, upper = box[j]
             halves = ((lower + upper) / 2, upper), (lower, (lower + upper) / 2)
-            boxes += [[*box[:j], half, *box[j + 1 :]] for half in halves]
+            depth = limit(depth + 1, "halvings of a range")
+            boxes += [([*box[:j], half, *box[j + 1 :]], depth) for half in halves]
     require(not boxes, "the tree ends before the box is covered")
 
 

@@ -28,6 +28,10 @@ LIMITS = {
     "vertices of a cell": 20_000,
     "regions of the whole space": 100_000,
     "values, and 16 more for each byte of the file": 1_000_000,
+    "halvings of a range": 512,
+    "letters in the words of a range": 20,
+    "components": 1000,
+    "pairs of cells to keep apart": 100_000,
     "as a prime": 2**31,
 }
 RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")

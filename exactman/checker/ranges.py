@@ -63,39 +63,101 @@ def _exclude(space: Space, f: Map, word: Word, matrix: Matrix) -> None:
     raise Rejected(f"the word {name} is missing from cycles")
 
 
+def _is_zero(space: Space, x: Number) -> bool:
+    """Whether an enclosure holds nothing but 0. Products with integers are exact."""
+    return not (space.form(x).centre or space.form(x).spread)
+
+
+def _fixes(space: Space, f: Map, step: str, point: Row) -> bool:
+    image = transform(f.matrix(step), point)
+    return all(_is_zero(space, x - y) for x, y in zip(image, point, strict=True))
+
+
+def _read_degenerate(f: Map, value: Any) -> tuple[Word, Row | None]:
+    """A word, and for a fixed point that may touch a switch or a wall, its place (x, 1)."""
+    node = read_object(value, "a degenerate cycle", "word point?")
+    word = f.read_word(node["word"], "a degenerate cycle")
+    if "point" not in node:
+        return word, None
+    point = read_list(node["point"], "a degenerate point", f.size)
+    require(
+        len(word) == 1 and all(type(x) is int for x in point),
+        "a degenerate point must be integers, with a word of one step",
+    )
+    return word, [*point, 1]
+
+
+def _degenerate_cycle(space: Space, f: Map, word: Word, point: Row | None) -> None:
+    if point is None:
+        enclosed_cycle(space, f, word)
+        return
+    require(_fixes(space, f, word[0], point), "a degenerate point is not shown to be fixed")
+    for row, strict in zip(f.margins(word[0]), f.strict(word[0]), strict=True):
+        if strict or not _is_zero(space, dot(row, point)):
+            require_positive(space.form(dot(row, point)), "a degenerate point lacks its letters")
+
+
+def _isolate(space: Space, matrix: Matrix, repeats: int) -> None:
+    """Require the word, and each of its repetitions, to have only one solution."""
+    power = matrix
+    for _ in range(repeats):
+        if not space.form(characteristic(fixed_point_system(power)[0])[0][0]).known_sign():
+            raise Unsettled("a degenerate cycle is not shown to be isolated")
+        power = product(matrix, power)
+
+
 def check_cycles_in_range(context: Context, writer: Writer) -> list[str]:
-    claim = context.claim
-    ends = [_read_end(context.stated, x, "a cycle") for x in read_list(claim["cycles"], "cycles")]
-    listed = {first_rotation(word) for word, _ in ends}
-    require(len(listed) == len(ends), "two entries of cycles are the same cycle")
+    claim, stated = context.claim, context.stated
+    ends = [_read_end(stated, x, "a cycle") for x in read_list(claim["cycles"], "cycles")]
+    odd = [
+        _read_degenerate(stated, x) for x in read_list(claim.get("degenerate", []), "degenerate")
+    ]
+    listed, unusual = ({first_rotation(word) for word, _ in x} for x in (ends, odd))
+    require(len(listed | unusual) == len(ends) + len(odd), "two entries are the same cycle")
     max_period = 0
     if claim["max_period"] is None:
-        require(ends, "cycles must not be empty when max_period is null")
+        require(ends and not odd, "when max_period is null, list cycles and no degenerate ones")
     else:
-        max_period = limit(read_int(claim["max_period"], "max_period", 1), "steps")
-        require(all(len(word) <= max_period for word in listed), "a word is longer than max_period")
+        max_period = read_int(claim["max_period"], "max_period", 1)
+        limit(max_period * len(stated.switches), "letters in the words of a range")
+        require(
+            all(len(word) <= max_period for word in listed | unusual),
+            "a word is longer than max_period",
+        )
+    points = [point for _, point in odd if point]
     for space, f, leaf in leaves(context, "frames"):
         frames = read_list(leaf["frames"], "a leaf's frames", len(ends))
         for end, frame in zip(ends, frames, strict=True):
             _hyperbolic_cycle(space, f, end, frame)
+        for word, point in odd:
+            _degenerate_cycle(space, f, word, point)
         for word, matrix in primitive_words(f, max_period, set()):
-            if word not in listed:
+            if word in unusual or any(all(_fixes(space, f, x, y) for x in word) for y in points):
+                _isolate(space, matrix, max_period // len(word))
+            elif word not in listed:
                 _exclude(space, f, word, matrix)
+    return _state_cycles_in_range(writer, ends, [word for word, _ in odd], max_period)
 
-    return _state_cycles_in_range(writer, ends, max_period)
 
+def _state_cycles_in_range(
+    writer: Writer, ends: list[End], odd: list[Word], max_period: int
+) -> list[str]:
+    def shown(entries: list[str]) -> str:
+        return ", ".join(entries) if len(", ".join(entries)) <= LONGEST else "given in the claim"
 
-def _state_cycles_in_range(writer: Writer, ends: list[End], max_period: int) -> list[str]:
-    scope = f"periodic orbit of prime period at most {max_period}"
-    if not ends:
-        return [f"The map $f$ has no {scope}."]
-    words = ", ".join(f"{writer.word(word)} ({index})" for word, index in ends)
-    count = counted(len(ends), "hyperbolic cycle")
-    text = f"The map $f$ has {count}, and no other {scope}."
+    scope, kinds = f"periodic orbit of prime period at most {max_period}", []
+    if ends:
+        words = shown([f"{writer.word(word)} of unstable index {index}" for word, index in ends])
+        kinds.append(f"{counted(len(ends), 'hyperbolic cycle')} ({words})")
+    if odd:
+        kinds.append(
+            f"{counted(len(odd), 'cycle')} ({shown(list(map(writer.word, odd)))}) that may be "
+            f"non-hyperbolic or meet {writer.border}"
+        )
+    text = f"The map $f$ has {''.join(x + ', ' for x in kinds)}{'and no other' if kinds else 'no'}"
     return [
-        text if max_period else f"The map $f$ has at least {count}.",
-        f"None of them meets {writer.border}. Their words, with unstable indices, are "
-        f"{words if len(words) <= LONGEST else 'given in the claim'}.",
+        f"{text} {scope}." if max_period else f"The map $f$ has at least {kinds[0]}.",
+        *[f"No cycle that is called hyperbolic meets {writer.border}."] * bool(ends),
     ]
 
 

@@ -11,7 +11,17 @@ from .cells import Cell, box_rows, cut, hull
 from .forms import Space
 from .linear import Row, dot, transform
 from .maps import SIDE, ExactMap, Map
-from .parsing import Bounds, Rejected, Unsettled, quoted, read_int, read_list, read_object, require
+from .parsing import (
+    Bounds,
+    Rejected,
+    Unsettled,
+    limit,
+    quoted,
+    read_int,
+    read_list,
+    read_object,
+    require,
+)
 from .vectors import Vector, enclose, sides
 
 
@@ -56,8 +66,10 @@ class Region:
         require(len(part) == len(self.cells), "a cell does not follow from the start cell")
         for box, chosen in zip(boxes, members, strict=True):
             self.require_within(box, chosen)
+        pairs = 0
         for (one, first), (other, second) in combinations(zip(boxes, members, strict=True), 2):
             if all(a <= d and c <= b for (a, b), (c, d) in zip(one, other, strict=True)):
+                pairs = limit(pairs + len(first) * len(second), "pairs of cells to keep apart")
                 for i, j in ((i, j) for i in first for j in second):
                     require(
                         cut(self.cells[i], self.facets[j]) is None,
@@ -140,8 +152,8 @@ def _loose_cut(space: Space, cell: Cell | None, row: Row, facets: list[Vector]) 
         heights = [(dot(total, x), blurred.spread(x)) for x in rays if not x[-1]]
         if any(height <= 0 for height, _ in heights):
             raise Unsettled("an unbounded cell is too wide for the precision")
-        factor = max(Fraction(spread, height) for height, spread in heights)
-        slack = [factor * x for x in total]
+        units = max(-((-spread << space.bits) // height) for height, spread in heights)
+        slack = [Fraction(units * x, 1 << space.bits) for x in total]
     slack[-1] -= min((dot(slack, x) - blurred.spread(x)) // x[-1] for x in rays if x[-1])
     loose = [x + y for x, y in zip(blurred.centre, slack, strict=True)]
     return cut(cell, [enclose(loose, space.bits)])

@@ -26,7 +26,7 @@ TRAPPING = "trapping region"  # Said only of a region that holds an attractor.
 def _read_bounds(claim: dict[str, Any], size: int) -> tuple[list[Bounds], list[list[Bounds]]]:
     """The box of the whole region, and of each component."""
     parts = read_list(claim["components"], "components", least=2) if "components" in claim else []
-    limit(len(parts), "steps")
+    limit(len(parts), "components")
     return read_box(claim["bounds"], "bounds", size), [
         read_box(x, "components", size) for x in parts
     ]

@@ -18,14 +18,15 @@ def command(request: Request, word: str, max_cells: int | None, max_boxes: int |
     Components that the map permutes are kept apart. With --set NAME=LO:HI, proves it for every
     value.
     """
+    from exactman.claims.ranges.named_cycles import vet_words
     from exactman.claims.trap.claim import trap, trap_in_range
     from exactman.claims.trap.regions import cell_budget
-    from exactman.dynamics.words import parse_cycle
 
     ranges = request.source.ranges
     f = request.source.load(ranges=True)
-    parse_cycle(word, f.switches)
+    vet_words(f, ranges, [word])
     cell_budget(f, max_cells)
+    request.ignores("by trap, whose bounds are exact", digits=request.given_digits)
     if ranges:
         limits.BOXES(max_boxes)
         return lambda: trap_in_range(f, word, ranges, max_cells=max_cells, max_boxes=max_boxes)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from flint import fmpq
@@ -14,7 +16,7 @@ from exactman.arithmetic.symbolic import Box
 from exactman.certify.decoding import read_map
 from exactman.certify.encoding import Json
 from exactman.claims.connection.intersections import Connection, along
-from exactman.claims.cycles.census import cycles
+from exactman.claims.cycles.census import Degenerate, cycles
 from exactman.claims.ranges.box_witness import Leaf, Route, routes
 from exactman.claims.ranges.named_cycles import WithCycles, entry, standing
 from exactman.claims.ranges.proof import RangeProof as RangeProof
@@ -29,20 +31,18 @@ _MAX_LETTERS = 16  # over a range, every word is excluded by itself
 
 
 class CyclesInRange(RangeProof):
-    def _listed(self) -> list[Json]:
+    def _listed(self, key: str = "cycles") -> list[Json]:
         claim = self._certificate["claim"]
         letters = len(claim["map"].get("switches", "1"))
         return [
-            {
-                "word": c["word"],
-                "period": len(c["word"].replace(",", "")) // letters,
-                "unstable_index": c["index"],
-            }
-            for c in claim["cycles"]
+            {"word": c["word"], "period": len(c["word"].replace(",", "")) // letters}
+            | ({"unstable_index": c["index"]} if "index" in c else {})
+            for c in claim.get(key, ())
         ]
 
     def _json(self, digits: int) -> Json:
-        return {"cycles": self._listed(), "degenerate": [], **super()._json(digits)}
+        listed = {key: self._listed(key) for key in ("cycles", "degenerate")}
+        return listed | super()._json(digits)
 
     def _figures(self) -> dict[str, str]:
         stable = sorted({c["period"] for c in self._listed() if not c["unstable_index"]})
@@ -73,7 +73,13 @@ class _Cycles(WithCycles):
     ) -> None:
         super().__init__(f, ranges)
         self.max_period = max_period
+        self.degenerate: list[Json] = []
         if max_period is not None:
+            if self.rules.switches > _MAX_LETTERS:
+                raise InputError(
+                    f"a complete list over a range is limited to maps of {_MAX_LETTERS} switches; "
+                    "name the cycles with --cycle"
+                )
             whole(max_period, "--max-period, over a range,", 1, _MAX_LETTERS // self.rules.switches)
             self._take_census(max_period)
         else:
@@ -81,25 +87,53 @@ class _Cycles(WithCycles):
             if len({first_rotation(c._steps) for c in self.cycles}) < len(self.cycles):
                 raise InputError("the same cycle is named twice")
         self.claim = {"cycles": [entry(cycle) for cycle in self.cycles], "max_period": max_period}
+        if self.degenerate:
+            self.claim["degenerate"] = self.degenerate
+            self._require_persistent()
 
     def _take_census(self, max_period: int) -> None:
-        reason = "the map has no switch there"
+        """List the cycles at the value, of those tried, where the fewest are degenerate."""
+        taken, errors = [], []
         for values in self.trials():
             try:
-                found = cycles(self.at(values), max_period)
+                taken.append((cycles(self.at(values), max_period), values))
             except Undecided as error:
-                reason = str(error)
-                continue
-            if not found.degenerate:
-                self.cycles, self.reference = list(found), values
-                extremes = {letter * self.rules.switches for letter in "LR"}
-                self.patterns = {p for cycle in found for p in cycle._steps} | extremes
+                errors.append(error)
+            if taken and not taken[-1][0].degenerate:
+                break
+        if not taken:
+            raise errors[0]
+        found, self.reference = min(taken[::-1], key=lambda pair: len(pair[0].degenerate))
+        self.cycles, self.degenerate = list(found), [*map(self._degenerate, found.degenerate)]
+        extremes = {letter * self.rules.switches for letter in "LR"}
+        self.patterns = {p for cycle in found for p in cycle._steps} | extremes
+
+    def _outside_the_method(self, reason: str) -> InputError:
+        return InputError(
+            f"there can be no complete list over this range: at each value tried {reason}; name "
+            "the other cycles with --cycle, or use scan"
+        )
+
+    def _degenerate(self, found: Degenerate) -> Json:
+        if found.dimension:
+            raise self._outside_the_method(f"the cycles {found.word} form a family")
+        if "on-switch" not in found.reasons:
+            return {"word": found.word}
+        place = [x._exact() for x in found.points[0]]
+        if found.period > 1 or not all(isinstance(x, fmpq) and x.q == 1 for x in place):
+            raise self._outside_the_method(f"{found.word} touches a switch or a wall")
+        return {"word": found.word, "point": [int(x) for x in place]}
+
+    def _require_persistent(self) -> None:
+        """Refuse at once if the checker cannot follow the degenerate cycles on any box."""
+        sides = zip(self.reference, self.box, strict=True)
+        tiny = tuple((x, x + (upper - lower) / 2**30) for x, (lower, upper) in sides)
+        with suppress(Hopeless), warnings.catch_warnings(action="ignore"):
+            if self.accepted(tiny, Leaf(self.rules, tiny)):
                 return
-            reason = f"{found.degenerate[0].word} is {' and '.join(found.degenerate[0].reasons)}"
-        raise InputError(
-            f"a complete list over a range needs every cycle to be hyperbolic and off the "
-            f"switches, and at each value tried {reason}; name the other cycles with --cycle, or "
-            "use scan"
+        words = ", ".join(x["word"] for x in self.degenerate)
+        raise self._outside_the_method(
+            f"{words} is degenerate in a way that enclosures cannot follow"
         )
 
     def fails_at(self, values: list[fmpq]) -> bool:
@@ -107,7 +141,8 @@ class _Cycles(WithCycles):
             return True
         if self.max_period is None:
             return False
-        g, known = self.at(values), {cycle.word for cycle in self.cycles}
+        g, expected = self.at(values), {x["word"] for x in self.degenerate}
+        known = expected | {cycle.word for cycle in self.cycles}
         here = cycles(g, self.max_period)
         for cycle in here:
             if (
@@ -117,7 +152,13 @@ class _Cycles(WithCycles):
             ):
                 there = self.place(self.reference)
                 return self.refuted(values, f"there is a cycle {cycle.word}, and none at {there}")
-        return any(self.obstructed(values, f"{x.word} is degenerate") for x in here.degenerate)
+        present = {x.word for x in (*here, *here.degenerate)}
+        changes = [f"there is no cycle {word}" for word in sorted(expected - present)] + [
+            f"{x.word} is degenerate"
+            for x in here.degenerate
+            if x.word not in expected or x.dimension
+        ]
+        return any(self.obstructed(values, reason) for reason in changes)
 
     def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
         if self.cycles_seem_to_persist(box, leaf):
@@ -140,7 +181,10 @@ class _Connections(WithCycles):
         self.find(words)
         source, target = self.cycles
         self.max_steps, self.pairs = max_steps, [(source, target)]
-        self.pairs += [(target, source)] if both and source.word != target.word else []
+        if both and first_rotation(source._steps) == first_rotation(target._steps):
+            self.notes.append("--both is not used when the two cycles are the same")
+        elif both:
+            self.pairs.append((target, source))
         for a, b in self.pairs:
             self._require_dimensions(a, b)
         self.known: list[dict[Any, Route]] = [{} for _ in self.pairs]
@@ -222,7 +266,12 @@ def cycles_in_range(
     """Prove that cycles exist, each with one index, for all values in `ranges`: name -> (lo, hi).
 
     Give their `words`, or `max_period` for all of them and a proof that there is no other. An error
-    names the part of the range that is left.
+    names the part that is left, and its `proof` is the theorem about a part, if any was proved.
+
+    >>> import exactman
+    >>> f = exactman.load_map({"family": "skew-tent"}, s_L="1/2", s_R=-2)
+    >>> exactman.cycles_in_range(f, {"s_R": ("-2.5", "-2.25")}, words=["R"]).ranges
+    {'s_R': (Fraction(-5, 2), Fraction(-9, 4))}
     """
     if (not words) == (max_period is None):
         raise InputError("give either the words of the cycles or the longest period")
@@ -242,7 +291,14 @@ def connect_in_range(
 ) -> RangeProof:
     """Prove a transversal connection for all values in `ranges`: name -> (lo, hi).
 
-    The itinerary may differ between parts of the range. An error names the part that is left.
+    The itinerary may differ between parts of the range. An error names the part that is left, and
+    its `proof` is the theorem about a part, if any was proved.
+
+    >>> import exactman
+    >>> f = exactman.load_map({"family": "skew-tent"}, s_L="1/2", s_R=-2)
+    >>> proof = exactman.connect_in_range(f, "R", "R", {"s_R": ("-3.7", "-3.5")})
+    >>> "snap-back repeller" in proof.theorem.text
+    True
     """
     steps = limits.ITINERARY_IN_RANGE(max_steps)
     return _Connections(f, ranges, [source, target], both, steps).prove(max_boxes)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import fmpq
@@ -32,6 +32,8 @@ _PRECISION = 96
 _ODD = (383, 619)  # thousandths of a range
 _MAX_HALVINGS = 24  # of one parameter
 _AFTER_FAILURE = 8  # halvings that are still worth making, to describe what is left
+
+_Proof = TypeVar("_Proof", bound=RangeProof)
 
 
 class Hopeless(Exception):
@@ -60,6 +62,7 @@ class Subdivision(ABC):
         self.patterns: set[str] = set()  # the pieces that the claim involves
         self.counterexample: str | None = None  # only one that the checker has confirmed
         self.obstacle: str | None = None  # a value that this method cannot cover, and why
+        self.notes: list[str] = []  # for the result to carry
         self._head = certificate(self.kind, f, {}, {}, self.rules)
         self._at = lru_cache(maxsize=64)(self._substituted)
 
@@ -123,7 +126,7 @@ class Subdivision(ABC):
             "witness": self._head["witness"] | {"precision": precision, "tree": tree},
         }
 
-    def _accepted(self, box: Box, leaf: Leaf) -> Json | None:
+    def accepted(self, box: Box, leaf: Leaf) -> Json | None:
         try:
             for witness in self.witnesses(box, leaf):
                 try:
@@ -160,7 +163,7 @@ class Subdivision(ABC):
                 advance(1, f"{len(pending)} to go")
                 leaf = Leaf(self.rules, boxes[path])
                 try:
-                    witness = self._accepted(boxes[path], leaf)
+                    witness = self.accepted(boxes[path], leaf)
                 except Hopeless:
                     left.append(path)
                     continue
@@ -181,7 +184,11 @@ class Subdivision(ABC):
         raise self.failure(unproved, bool(left), self._part(nodes, boxes, unproved))
 
     def prove(self, max_boxes: int | None) -> RangeProof:
-        return self.result(self.map, self.cover(max_boxes))
+        return self.noted(self.result(self.map, self.cover(max_boxes)))
+
+    def noted(self, proof: _Proof, *more: str) -> _Proof:
+        proof._notes = (*self.notes, *more)
+        return proof
 
     def _part(
         self, nodes: dict[str, Any], boxes: dict[str, Box], unproved: list[Box]
@@ -198,9 +205,8 @@ class Subdivision(ABC):
         ]
         written = self.certificate(part, tree)
         written["witness"]["root"] = decimals(self.box)
-        proof = self.result(self.map, written)
-        proof._notes = ("this theorem covers only a part of the range that was asked for",)
-        return proof
+        note = "this theorem covers only a part of the range that was asked for"
+        return self.noted(self.result(self.map, written), note)
 
     def _show(self, box: Box) -> str:
         return ", ".join(

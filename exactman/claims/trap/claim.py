@@ -101,7 +101,8 @@ def trap_in_range(
     >>> exactman.trap_in_range(f, "R", {"s_R": ("-2.5", "-2")}).attracting
     True
     """
-    return TrapInRange(f, Traps(f, ranges, word, max_cells).cover(max_boxes))
+    search = Traps(f, ranges, word, max_cells)
+    return search.noted(TrapInRange(f, search.cover(max_boxes)))
 
 
 def rule_out(
@@ -172,7 +173,7 @@ def rule_out_in_range(
     True
     """
     search = NoConnections(f, ranges, [source, target], max_cells, max_steps, max_memory)
-    return RuledOutInRange(f, search.cover(max_boxes))
+    return search.noted(RuledOutInRange(f, search.cover(max_boxes)))
 
 
 def _cycle(f: Map, word: str) -> Cycle | None:

@@ -23,6 +23,7 @@ from exactman.geometry.hulls import Hull
 MAX_DIMENSION = 6
 _FAR = 1 / 16  # a vertex with a smaller w is hundreds of times further out than any orbit seen
 _TIGHT = 1.1  # times the width of the orbits seen
+_MOST_PARTS = 1000  # the checker's limit
 _LANDMARKS = 400  # points of the orbits that each component must keep out
 
 Sides = list[tuple[fmpq, fmpq]]
@@ -74,7 +75,7 @@ def band_counts(seen: Survey, period: int = 0) -> list[int]:
     if len(seen.orbits) > 1:
         pairs = KDTree(points).query(points, k=min(3, len(points)))[1]
         period = math.gcd(period, *np.unique(times[pairs] - times[:, None]).tolist())
-    return [m for m in range(max(period, 1), 0, -1) if not period % m]
+    return [m for m in range(min(max(period, 1), _MOST_PARTS), 0, -1) if not period % m]
 
 
 def _tightest_first(search: Search, seen: Survey, few: int, most: int) -> Iterator[Cover]:
