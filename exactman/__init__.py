@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from exactman.certify.files import check_certificate as check_certificate
     from exactman.certify.files import write_certificate as write_certificate
     from exactman.checker import Theorem as Theorem
+    from exactman.claims.chaos.claim import chaos as chaos
+    from exactman.claims.chaos.results import Chaos as Chaos
     from exactman.claims.connection.claim import connect as connect
     from exactman.claims.connection.intersections import Connection as Connection
     from exactman.claims.connection.search import NoConnection as NoConnection
@@ -56,6 +58,8 @@ _HOMES = {
     "certify.files": "check_certificate write_certificate",
     "claims.ranges.claim": "RangeProof connect_in_range cycles_in_range",
     "claims.trap.claim": "RuledOut Trap rule_out rule_out_in_range trap trap_in_range",
+    "claims.chaos.claim": "chaos",
+    "claims.chaos.results": "Chaos",
     "checker": "Theorem",
     "claims.cycles.census": "Cycles Degenerate cycles",
     "claims.connection.claim": "connect",

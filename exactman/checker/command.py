@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
+from .chaos import check_chaos, check_chaos_in_range, check_stable_cycle
 from .connections import check_connections
 from .context import Context
 from .cycles import check_cycles
@@ -47,6 +48,9 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
     ),
     "cycles-in-range": (check_cycles_in_range, "parameters cycles max_period", "tree root?"),
     "connections-in-range": (check_connections_in_range, "parameters connections", "tree root?"),
+    "chaos": (check_chaos, "exponent bounds word?", "cells states growth ranks cones"),
+    "chaos-in-range": (check_chaos_in_range, "parameters exponent bounds word?", "tree root?"),
+    "stable-cycle": (check_stable_cycle, "word bounds", "cells"),
 }
 USAGE = """usage: check [--latex] CERT...
 

@@ -17,6 +17,9 @@ HOMES = {
     "no-connection-in-range": "trap",
     "cycles-in-range": "ranges",
     "connections-in-range": "ranges",
+    "chaos": "chaos",
+    "chaos-in-range": "chaos",
+    "stable-cycle": "chaos",
 }
 
 

@@ -24,6 +24,7 @@ COMMANDS = {
     "grow": "Grow a stable or unstable manifold.",
     "connect": "Prove, solve for or rule out an orbit between two cycles.",
     "trap": "Prove a bounded region that holds an unstable manifold.",
+    "chaos": "Prove an attractor in which every orbit has a positive Lyapunov exponent.",
     "check": "Verify certificates and print their theorems.",
     "checker": "Write the checker as one file that needs only Python.",
     "validate": "Judge another tool's float output.",

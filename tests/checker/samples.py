@@ -151,6 +151,58 @@ def connections_in_range():
     return b.lozi_range("connections-in-range", claim, [0, *map(connection_leaf, halves())])
 
 
+def linear_in_p(slope, constant=0):
+    terms = [[str(constant), [0]], [str(slope), [1]]]
+    return {"numerator": terms, "denominator": [["1", [0]]]}
+
+
+@cache
+def chaos():
+    """A tent map with the slopes 3/2 and -3/2 drives a second coordinate, which contracts."""
+    f = b.two_piece([["3/2", 0, 1], ["1/4", "1/4", 0]], [["-3/2", 0, 1], ["1/4", "1/4", 0]])
+    corners = [[x, y, 10] for x in (-7, 11) for y in (-10, 10)]
+    claim = {"exponent": "0.39", "bounds": [["-0.7", "1.1"], ["-1", "1"]], "word": "R"}
+    witness = {
+        "cells": [{"points": corners, "next": {"L": 0, "R": 0}}],
+        "states": [""],
+        "growth": "1.49",
+        "ranks": [0],
+        "cones": [{"order": 1, "axis": [1, 0], "walls": [[1, 1], [1, -1]]}],
+    }
+    return b.certificate("chaos", f, claim, witness)
+
+
+@cache
+def chaos_in_range():
+    """The skew tent map with the slopes 1/2 and -p, where no orbit takes L twice in a row."""
+    f = b.two_piece([["1/2", 1]], [[0, 1]])
+    f["R"][0][0] = linear_in_p(-1)
+    claim = {
+        "parameters": [{"name": "p", "lower": "2.3", "upper": "2.4"}],
+        "exponent": "0.058",
+        "bounds": [["-1.5", "1.02"]],
+        "word": "R",
+    }
+    leaf = {
+        "cells": [{"points": [[-150, 100], [102, 100]], "next": {"L": 0, "R": 0}}],
+        "states": ["", "L"],
+        "impossible": [{"word": "LL", "weights": [[0], [1]]}],
+        "growth": "1.06",
+        "ranks": [0, 0],
+        "cones": [{"order": 1, "axis": [k], "walls": []} for k in (100, 215)],
+    }
+    return b.certificate("chaos-in-range", f, claim, {"tree": [leaf]})
+
+
+@cache
+def stable_cycle():
+    f = b.two_piece([["1/2", 1]], [["-3/2", 1]])
+    cells = [{"points": [[-1, 1], [5, 4]], "next": {"L": 0, "R": 0}}]
+    return b.certificate(
+        "stable-cycle", f, {"word": "LR", "bounds": [["-1", "2"]]}, {"cells": cells}
+    )
+
+
 EVERY_KIND = [
     cycles,
     manifold,
@@ -162,4 +214,7 @@ EVERY_KIND = [
     no_connection_in_range,
     cycles_in_range,
     connections_in_range,
+    chaos,
+    chaos_in_range,
+    stable_cycle,
 ]

@@ -1,0 +1,139 @@
+"""The claims `chaos`, `chaos-in-range` and `stable-cycle`, about a trapping region."""
+
+from .cell_paths import cell_graph
+from .cells import box_rows
+from .cones import require_growth
+from .context import Context
+from .domain_ties import require_domain_kept, symbolic_map
+from .forms import Space
+from .leaves import enclosed_cycle, leaves
+from .linear import characteristic, dot
+from .maps import Cycle, ExactMap, Word, find_cycle
+from .parsing import Unsettled, read_box, read_rational, require
+from .polynomials import roots_outside_circle
+from .regions import Blurred, Region, invariant_region, robust_region
+from .vectors import enclose, sides
+from .word_graph import read_states, word_graph
+from .wording import Writer, show_box, show_rational
+
+
+def _trapping_region(context: Context, f: ExactMap) -> Region:
+    region = invariant_region(f, context.witness["cells"])
+    require(region.interior, "the region is not mapped into its interior")
+    require(region.in_domain, "the region is not mapped into the domain")
+    walls = box_rows(read_box(context.claim["bounds"], "bounds", f.size), f.bits)
+    parts = [part for part in map(f.inside, region.cells) if part]
+    require(parts, "the region misses the domain")
+    require(all(part.inside(walls) for part in parts), "a cell is not within the bounds")
+    return region
+
+
+def _named_word(context: Context) -> Word:
+    """The word of the claim's cycle, which is empty if it names none."""
+    claim = context.claim
+    return context.stated.read_word(claim["word"], "word") if "word" in claim else ()
+
+
+def _require_held(f: ExactMap, region: Region, word: Word) -> Cycle:
+    cycle = find_cycle(f, word, "word")
+    point = [enclose(cycle.point, f.bits)]
+    require(
+        any(all(sides(facet, point) == [1] for facet in facets) for facets in region.facets),
+        "the cycle's point is not in the interior of a cell",
+    )
+    return cycle
+
+
+def check_chaos(context: Context, writer: Writer) -> list[str]:
+    f, witness, word = context.exact_map(), context.witness, _named_word(context)
+    region, exponent = (
+        _trapping_region(context, f),
+        read_rational(context.claim["exponent"], "exponent"),
+    )
+    if word:
+        _require_held(f, region, word)
+    index = read_states(f, witness["states"])
+    edges = word_graph(f, region.cells, index)
+    require_growth(Space(f.bits), f, len(index), edges, witness, exponent)
+    domain = f.inside(f.space())
+    return _state_chaos(context, writer, word, bool(domain and domain.inside(region.facets[0])))
+
+
+def check_chaos_in_range(context: Context, writer: Writer) -> list[str]:
+    claim, word = context.claim, _named_word(context)
+    exponent = read_rational(claim["exponent"], "exponent")
+    for space, f, leaf in leaves(context, "cells states impossible growth ranks cones"):
+        region = robust_region(space, f, leaf["cells"])
+        require(region.interior, "the region is not shown to be mapped into its interior")
+        if not region.in_domain:
+            require_domain_kept(space, f, symbolic_map(context), region)
+        region.require_within(read_box(claim["bounds"], "bounds", f.size))
+        # The sum of a cell's rows (x, w) is a point of the cell.
+        middles = ([*map(sum, zip(*cell["points"], strict=True))] for cell in leaf["cells"])
+        if not any(
+            all(space.form(dot(row, x)).known_sign() > 0 for row, _ in f.walls) for x in middles
+        ):
+            raise Unsettled("the region is not shown to meet the domain")
+        if word:
+            point = Blurred(space, [*enclosed_cycle(space, f, word)[2], 1])
+            if not any(point.least(facets) > 0 for facets in region.facets):
+                raise Unsettled("the cycle's point is not shown to be in the interior of a cell")
+        index = read_states(f, leaf["states"])
+        edges = cell_graph(space, f, leaf["cells"], index, leaf["impossible"])
+        require_growth(space, f, len(index), edges, leaf, exponent)
+    return _state_chaos(context, writer, word, False)
+
+
+def check_stable_cycle(context: Context, writer: Writer) -> list[str]:
+    f = context.exact_map()
+    cycle = _require_held(f, _trapping_region(context, f), _named_word(context))
+    scaled = characteristic([row[:-1] for row in cycle.matrix[:-1]])[0]
+    index = roots_outside_circle([c * cycle.matrix[-1][-1] ** k for k, c in enumerate(scaled)])
+    require(index == 0, "the cycle has a multiplier on or outside the unit circle")
+    return _state_stable_cycle(context, writer, cycle)
+
+
+def _state_region(context: Context) -> tuple[str, str]:
+    """A name for K, and the sentence that says what it is."""
+    box = show_box(read_box(context.claim["bounds"], "bounds", context.stated.size))
+    union = "a finite union of polytopes" + " that may depend on the parameters" * bool(
+        context.parameters
+    )
+    return f"a trapping region $K$ within {box}", (
+        f"The set $K$ is the part of the domain that lies in {union}. The map sends $K$ into the "
+        "domain, and the closure of $f(K)$ lies in the interior of that union."
+        if context.stated.walls
+        else f"The set $K$ is {union}, and the closure of $f(K)$ lies in the interior of $K$."
+    )
+
+
+def _state_chaos(context: Context, writer: Writer, word: Word, whole: bool) -> list[str]:
+    exponent = show_rational(read_rational(context.claim["exponent"], "exponent"))
+    growth = f"has a Lyapunov exponent of at least ${exponent}$"
+    name, region = _state_region(context)
+    if whole:
+        text = [f"The map $f$ sends its domain $K$ into itself, and every orbit in $K$ {growth}."]
+    else:
+        text = [
+            f"The map $f$ has a chaotic attractor: it has {name}, and every orbit in $K$ {growth}.",
+            f"{region} So the closures of the sets $f^{{m}}(K)$ shrink to a compact set that is "
+            "not empty, and that attracts all of $K$ uniformly. It need not have a dense orbit.",
+        ]
+    text.append(
+        r"The exponent is the lower limit of $(1/m)\,\mathrm{log}\,|J_{m} ... J_{1}|$, where "
+        "$J_{i}$ is the matrix of the piece that the orbit's step $i$ uses. If a piece is "
+        "singular, finitely many first steps may have to be left out. So no cycle in $K$ is "
+        f"stable, whatever its period, unless it has a point on {writer.border}."
+    )
+    if word:
+        text.append(f"The set $K$ holds {writer.named(word)}, and its whole unstable manifold.")
+    return text
+
+
+def _state_stable_cycle(context: Context, writer: Writer, cycle: Cycle) -> list[str]:
+    name, region = _state_region(context)
+    return [
+        f"{writer.Named(cycle.word)} of the map $f$ is stable, and lies in {name}. So "
+        "the orbits of an open subset of $K$ have only negative Lyapunov exponents.",
+        f"{writer.located('P', cycle, 0)} It has no point on {writer.border}. {region}",
+    ]

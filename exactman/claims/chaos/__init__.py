@@ -1,0 +1,1 @@
+"""Chaos: a trapping region in which every orbit has a positive Lyapunov exponent. Private."""

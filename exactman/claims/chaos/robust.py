@@ -1,0 +1,183 @@
+"""Chaos for every map in a box of parameters: a region and its cones for each leaf."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from itertools import islice, product
+from typing import Any
+
+from flint import fmpq
+
+from exactman._errors import ExactmanError, OutOfMemory
+from exactman._memory import MemoryBudget
+from exactman.arithmetic.balls import decimal_text
+from exactman.arithmetic.symbolic import Box
+from exactman.certify.decoding import read_cells, read_rational
+from exactman.certify.encoding import Json, decimals
+from exactman.checker.cells import hull
+from exactman.checker.leaves import enclosed_cycle
+from exactman.checker.regions import outer_parts
+from exactman.claims.chaos.bounds import Jacobians, exponent_of
+from exactman.claims.chaos.cell_paths import CellPaths
+from exactman.claims.chaos.cones import PADDING, orders
+from exactman.claims.chaos.obstacles import Loop, sketched_loop
+from exactman.claims.chaos.orbits import Orbits
+from exactman.claims.chaos.refinement import Growth, Refinement, StateBudget
+from exactman.claims.chaos.regions import CellUnion, domain_cell, survey_of
+from exactman.claims.chaos.results import ChaosInRange
+from exactman.claims.chaos.search import ChaosSearch, Setback
+from exactman.claims.ranges.box_witness import Leaf
+from exactman.claims.ranges.boxes import volume
+from exactman.claims.ranges.enclosed_map import EnclosedMap
+from exactman.claims.ranges.subdivision import Hopeless, Subdivision
+from exactman.claims.trap.covers import Effort
+from exactman.claims.trap.regions import MAX_DIMENSION, bounding_box, trapping_cells
+from exactman.claims.trap.scaled_map import LeafViewport
+from exactman.claims.trap.survey import Survey, near_cycle
+from exactman.dynamics.maps import Map
+from exactman.dynamics.sketch import Sketch
+from exactman.dynamics.words import Steps, parse_cycle, spell
+
+_LEAF_EFFORT = 5  # times what the leaf's centre took: with more, halving is cheaper
+_LEAST_EFFORT = 5000
+_ENOUGH_STATES = 100  # on one leaf, once its bound is positive
+_WIDER = 2.0**-7  # the padding for entries that are far from linear in the parameters
+_PROBES_AFTER_FAILURE = 6
+_HALVINGS_PER_PROBE = 4
+
+
+class RobustChaos(Subdivision):
+    """Single values are searched only where a leaf suggests that the claim fails there."""
+
+    kind = "chaos-in-range"
+    result: type[ChaosInRange] = ChaosInRange
+
+    def __init__(
+        self,
+        f: Map,
+        ranges: Mapping[str, Any],
+        word: str | None,
+        cells: int,
+        states: StateBudget,
+        memory: MemoryBudget,
+    ) -> None:
+        super().__init__(f, ranges)
+        self._word, self._cells, self._memory = word, cells, memory
+        self._states = states._replace(enough=_ENOUGH_STATES)
+        self._steps = () if word is None else parse_cycle(word, self.rules.switches)
+        self._found: dict[tuple[fmpq, ...], list[Json] | None] = {}
+        self._latest: list[Json] = []  # the cells from which float orbits start
+        self._probes = _PROBES_AFTER_FAILURE
+
+    def claim_of(self, leaves: list[Json]) -> Json:
+        least = min((leaf["growth"] for leaf in leaves), key=Fraction)
+        return {
+            "exponent": decimal_text(exponent_of(read_rational(least))),
+            "bounds": decimals(bounding_box([cell for leaf in leaves for cell in leaf["cells"]])),
+            **({"word": spell(self._steps)} if self._steps else {}),
+        }
+
+    def _probe(self, values: list[fmpq]) -> list[Json] | None:
+        """Return the cells of a proof at one value. A stable cycle ends the whole search."""
+        if (key := tuple(values)) not in self._found:
+            self._probes -= self.obstacle is not None
+            self._found[key] = self._search_at(values) if self._probes >= 0 else None
+        return self._found[key]
+
+    def _search_at(self, values: list[fmpq]) -> list[Json] | None:
+        try:
+            g = self.at(values)
+            cycle = None if self._word is None else g.cycle(self._word)
+            outcome = ChaosSearch(g, cycle, self._cells, self._states, self._memory).run()
+        except OutOfMemory:
+            raise
+        except ExactmanError as error:
+            outcome = Setback(str(error))
+        if not isinstance(outcome, Setback):
+            self._latest = outcome._certificate["witness"]["cells"]
+            return self._latest
+        if outcome.stable:
+            head, _, rest = outcome.reason.partition(":")
+            outcome.reason = f"{head}: at {self.place(values)} it is{rest}"
+            raise outcome.error()
+        self.obstructed(values, outcome.reason)
+        return None
+
+    def _survey(self, values: list[fmpq], cells: list[Json]) -> Survey | None:
+        """Return orbits at one value that seem chaotic, from the cycle or from these cells."""
+        try:
+            g = self.at(values)
+            if self._word is not None:
+                seen = near_cycle(g.cycle(self._word))
+                return None if seen.escapes else seen
+        except ExactmanError:
+            return None
+        tails = Orbits(g._rules).settled(read_cells({"cells": cells}))
+        if not tails or tails[0].exponent <= 0:
+            return None
+        return survey_of(g, tails[0])
+
+    def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
+        centre, *ends = self.samples(box)
+        if any(self._found.get(tuple(values), True) is None for values in ends):
+            return self._give_up(box)
+        seen = self._survey(centre, self._latest) if self._latest else None
+        if seen is None:
+            cells = self._probe(centre)
+            seen = self._survey(centre, cells) if cells else None
+        if seen is None:
+            return self._give_up(box)
+        enclosed = EnclosedMap(self.certificate(box, []))
+        for cells in self._regions(seen, enclosed):
+            self.patterns |= {step for cell in cells for step in cell["next"]}
+            yield from self._cones(box, cells, enclosed)
+        halvings = int(volume(self.box) / volume(box)).bit_length()
+        if not halvings % _HALVINGS_PER_PROBE and self._probe(centre) is None:
+            self._give_up(box)
+
+    def _give_up(self, box: Box) -> None:
+        """Stop halving a box in which every sample fails."""
+        if all(self._probe(values) is None for values in self.samples(box)):
+            raise Hopeless
+
+    def _regions(self, seen: Survey, enclosed: EnclosedMap) -> Iterator[list[Json]]:
+        g, space = seen.view.map, enclosed.space
+        if (whole := domain_cell(g)) and g._stepper.keeps_domain:
+            parts = outer_parts(space, enclosed.map, *hull(whole["points"], space.bits, "domain"))
+            yield [{**whole, "next": dict.fromkeys(sorted(step for step, _ in parts), 0)}]
+        if g.dimension > MAX_DIMENSION:
+            return
+        effort = Effort.for_cells(self._cells)
+        if next(trapping_cells(seen, self._cells, effort=effort), None) is None:
+            return
+        if self._steps:
+            point = [*enclosed_cycle(space, enclosed.map, self._steps)[2], 1]
+            seen = seen._replace(start=LeafViewport(seen.view, enclosed).spanning(point))
+        effort = Effort(_LEAF_EFFORT * effort.spent + _LEAST_EFFORT)
+        yield from islice(trapping_cells(seen, self._cells, enclosed=enclosed, effort=effort), 1)
+
+    def _cones(self, box: Box, cells: list[Json], enclosed: EnclosedMap) -> Iterator[Json]:
+        corners = [[*corner] for corner in product(*box)]
+        sketches = [Sketch(self.rules, map(float, corner)) for corner in corners]
+        graph, region = CellPaths(cells, enclosed, sketches), CellUnion(cells)
+        homes: dict[Steps, list[fmpq]] = {}
+
+        def loop(word: Steps) -> Loop | None:
+            """Return the word's cycle at the corner where it grows least."""
+            loops = (sketched_loop(x, word, orders(self.rules.size)) for x in sketches)
+            pairs = zip(loops, corners, strict=True)
+            held = [(x, corner) for x, corner in pairs if x and region.seems_to_hold(x.point)]
+            if not held:
+                return None
+            found, homes[word] = min(held, key=lambda pair: pair[0].sums[1])
+            return found
+
+        for padding in (PADDING, _WIDER):
+            jacobians = Jacobians(sketches, bounding_box(cells), padding)
+            found = Refinement(graph, jacobians, loop).run(self._states, self._memory)
+            if not isinstance(found, Growth):
+                if found.obstacles and self._probe(homes[found.obstacles[1].word]) is None:
+                    self._give_up(box)
+                return
+            yield {"cells": cells, "impossible": graph.impossible(found.states), **found.witness}

@@ -1,0 +1,190 @@
+"""Chaos at single parameter values: which regions to try, and what each failure shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from exactman._errors import ExactmanError, Refuted, Undecided
+from exactman._memory import MemoryBudget
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.linear import Matrix
+from exactman.claims.chaos.bounds import Jacobians
+from exactman.claims.chaos.cones import orders
+from exactman.claims.chaos.obstacles import Loop, objection, sketched_loop
+from exactman.claims.chaos.orbits import Orbits
+from exactman.claims.chaos.refinement import Growth, Impasse, Refinement, StateBudget
+from exactman.claims.chaos.regions import Attractor, Enclosure, attractors, enclosure, whole_domain
+from exactman.claims.chaos.results import Chaos, StableCycle
+from exactman.claims.trap.covers import FEW_CELLS
+from exactman.claims.trap.regions import MAX_DIMENSION
+from exactman.claims.trap.survey import Survey, near_cycle
+from exactman.dynamics.cycle import Cycle, orbit, periodic_set
+from exactman.dynamics.maps import Map
+from exactman.dynamics.sketch import Sketch
+from exactman.dynamics.word_graph import WordGraph, cells_of
+from exactman.dynamics.words import Steps, spell
+
+_ATTRACTORS = 6  # that are tried
+_REGIONS = 3  # about one attractor, each without what spoilt the last
+_APART = 0.02  # of the attractor's size: a cycle nearer than this cannot be kept out cheaply
+
+
+@dataclass
+class Setback:
+    """Why a region has no proof. `cycles` has the exact points of the cycles to blame."""
+
+    reason: str
+    cycles: list[list[Matrix]] = field(default_factory=list)
+    stable: StableCycle | None = None
+
+    def error(self) -> ExactmanError:
+        if self.stable is None:
+            return Undecided(self.reason)
+        error = Refuted(self.reason)
+        error.proof = self.stable
+        return error
+
+
+class ChaosSearch:
+    """The search on one map, in a region that holds `cycle` if one is given."""
+
+    def __init__(
+        self, f: Map, cycle: Cycle | None, cells: int, states: StateBudget, memory: MemoryBudget
+    ) -> None:
+        self._map, self._cycle, self._sketch = f, cycle, Sketch(f._rules, ())
+        self._cells, self._states, self._memory = cells, states, memory
+        self._tried: list[Enclosure] = []
+
+    def run(self) -> Chaos | Setback:
+        domain = whole_domain(self._map)
+        overall = self._examine(domain) if domain else None
+        if isinstance(overall, Chaos) or (overall and self._map.dimension > MAX_DIMENSION):
+            return overall
+        if self._cycle is None:
+            return self._among(islice(attractors(self._map), _ATTRACTORS), overall)
+        seen = near_cycle(self._cycle)
+        if seen.escapes:
+            return Setback(
+                f"the unstable manifold of {self._cycle.word} appears to escape to infinity (in "
+                "floating point), and then no trapping region holds it; try without --cycle"
+            )
+        return self._about(seen) or overall or self._no_region(f"the cycle {self._cycle.word}")
+
+    def _among(self, found: Iterable[Attractor], overall: Setback | None) -> Chaos | Setback:
+        """Try each attractor. If none is chaotic, the likeliest one gives the reason."""
+        setbacks: list[Setback] = []
+        stable = []
+        for seen, points, cycle in found:
+            if cycle and setbacks:
+                stable.append(cycle.word)
+            elif not any(region.seems_to_hold(points[-1]) for region in self._tried):
+                outcome = self._about(seen)
+                if isinstance(outcome, Chaos):
+                    return outcome
+                place = f"the stable cycle {cycle.word}" if cycle else "the float orbits"
+                setbacks.append(outcome or overall or self._no_region(place))
+        if not setbacks:
+            fate = "leaves the domain or " * bool(self._map._rules.walls)
+            return overall or Setback(
+                f"found no attractor: every float orbit that was tried {fate}goes to infinity; "
+                "if you know a cycle on one, name it with --cycle"
+            )
+        if stable and not setbacks[0].stable:
+            setbacks[0].reason += f"; some float orbits end on the stable cycle {stable[0]}"
+        return setbacks[0]
+
+    def _no_region(self, place: str) -> Setback:
+        return Setback(
+            f"found no trapping region about {place} within the budget of {self._cells} cells; "
+            "orbits may escape after a long time, or have no room to spare; raise --max-cells"
+        )
+
+    def _about(self, seen: Survey) -> Chaos | Setback | None:
+        """Try regions about some orbits, each without a cycle that spoilt the one before."""
+        avoid, outcome = np.empty((0, self._map.dimension + 1)), None
+        for attempt in range(_REGIONS):
+            region = enclosure(seen, min(self._cells, FEW_CELLS) if attempt else self._cells, avoid)
+            if region is None:
+                break
+            self._tried.append(region)
+            outcome = self._examine(region)
+            if isinstance(outcome, Chaos):
+                break
+            stray = _furthest(seen, outcome.cycles)
+            if stray is None:
+                break
+            avoid = np.concatenate([avoid, stray])
+        return outcome
+
+    def _examine(self, region: Enclosure) -> Chaos | Setback:
+        f = self._map
+
+        def loop(word: Steps) -> Loop | None:
+            found = sketched_loop(self._sketch, word, orders(f.dimension))
+            return found if found and region.seems_to_hold(found.point) else None
+
+        graph = WordGraph(f._stepper, cells_of(cell["points"] for cell in region.cells))
+        refinement = Refinement(graph, Jacobians([self._sketch], region.bounds), loop)
+        found = refinement.run(self._states, self._memory)
+        if isinstance(found, Growth):
+            return Chaos.in_region(f, region, self._cycle, found)
+        return (
+            self._stable(region, [x.word for x in refinement.loops if x.is_stable])
+            or self._stable(region, Orbits(f._rules).stable_words(region.corners))
+            or self._obstacles(region, found)
+        )
+
+    def _points(self, region: Enclosure, word: Steps) -> list[Matrix]:
+        """Return the exact points of a cycle with this word in the region, if there is one."""
+        fixed = periodic_set(self._map, word)
+        if fixed is None or not fixed.is_bounded:
+            return []
+        middle = np.sum([x.exact()[:, 0] / x.exact()[-1, 0] for x, _ in fixed.rays], axis=0)
+        return orbit(self._map, word, middle / middle[-1]) if region.holds(middle) else []
+
+    def _stable(self, region: Enclosure, words: list[Steps]) -> Setback | None:
+        for word in sorted(words, key=len):
+            with suppress(Refuted):
+                cycle = self._map.cycle(spell(word))
+                if not cycle.unstable_index and region.holds(cycle._orbit()[0]):
+                    return Setback(
+                        f"the region found holds a stable cycle: {cycle.word}, of period "
+                        f"{cycle.period}; this does not rule out chaos in another region",
+                        [cycle._orbit()],
+                        StableCycle(cycle, region),
+                    )
+        return None
+
+    def _obstacles(self, region: Enclosure, failure: Impasse) -> Setback:
+        start = "found a trapping region, but no positive Lyapunov exponent in it"
+        clauses, cycles = [], {}
+        for order, loop in failure.obstacles.items():
+            points = cycles[loop.word] = self._points(region, loop.word)
+            clauses.append(
+                (objection(self._map, loop.word, order) if points else None)
+                or f"in floating point, the word {spell(loop.word)} seems to rule out k = {order}"
+            )
+        if not clauses:
+            return Setback(f"{start}: {failure.reason}")
+        return Setback(
+            f"{start}: its cycles leave no cone of k-dimensional volumes that grows, for any k: "
+            + "; ".join(clauses),
+            list(filter(None, cycles.values())),
+        )
+
+
+def _furthest(seen: Survey, cycles: list[list[Matrix]]) -> Floats | None:
+    """Return the points of the cycle that is furthest from the orbits seen, if it is far."""
+    points, best, found = np.concatenate(seen.orbits), _APART, None
+    for cycle in cycles:
+        own = seen.view.points(cycle)
+        distance = max(np.abs(points - x).max(axis=1).min() for x in own)
+        if distance > best:
+            best, found = distance, linear.floats(np.array(cycle))
+    return found
