@@ -116,7 +116,8 @@ def check_cycles_in_range(context: Context, writer: Writer) -> list[str]:
     require(len(listed | unusual) == len(ends) + len(odd), "two entries are the same cycle")
     max_period = 0
     if claim["max_period"] is None:
-        require(ends and not odd, "when max_period is null, list cycles and no degenerate ones")
+        require(ends, "cycles must not be empty when max_period is null")
+        require(not odd, "degenerate must be empty when max_period is null")
     else:
         max_period = read_int(claim["max_period"], "max_period", 1)
         limit(max_period * len(stated.switches), "letters in the words of a range")
