@@ -207,7 +207,16 @@ def source(certificate: dict[str, Any] | None = None) -> str:
     text = "\n\n".join([*blocks, FOOTER])
     while "\n\n\n" in text:
         text = text.replace("\n\n\n", "\n\n")
-    return text
+    return _without_idle_limits(text) if certificate else text
+
+
+def _without_idle_limits(text: str) -> str:
+    """The script without the entries of LIMITS that nothing in it names."""
+    start = text.index("\nLIMITS = {")
+    end = text.index("\n}", start)
+    table = text[start:end].split("\n")
+    kept = [x for x in table if '"' not in x or text.count('"{}"'.format(x.split('"')[1])) > 1]
+    return text[:start] + "\n".join(kept) + text[end:]
 
 
 def _imports(nodes: list[ast.Import | ast.ImportFrom], reached: set[str] | None) -> list[str]:
