@@ -40,7 +40,11 @@ class Region:
 
 @dataclass
 class Patches:
-    """Polytopes that share the entry `name` in the legend, each given as a region's cell is."""
+    """Polytopes that share the entry `name` in the legend, each given as a region's cell is.
+
+    They are faint unless `bold`, which suits small shapes that stretch. Points are fine dots.
+    """
 
     name: str
     cells: list[Floats]
+    bold: bool = False

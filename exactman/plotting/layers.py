@@ -17,8 +17,8 @@ CYCLES = ("#1fae4b", "#ffd21f", "#a45ee5", "#19c3c0", "#ff8fc7", "#9a6a3a")
 INK, GREY, REGION = "#16181d", "#767c87", "#e0a030"
 
 # From the back of the picture to its front.
-Role = Literal["switch", "region", "manifold", "orbit", "meeting", "cycle"]
-ROLES: tuple[Role, ...] = ("switch", "region", "manifold", "orbit", "meeting", "cycle")
+Role = Literal["switch", "region", "manifold", "glyph", "orbit", "meeting", "cycle"]
+ROLES: tuple[Role, ...] = ("switch", "region", "manifold", "glyph", "orbit", "meeting", "cycle")
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Layer:
     @property
     def opacity(self) -> float:
         """Of a polygon. The more there are, the more of them overlap."""
-        if self.role in ("switch", "meeting"):
+        if self.role in ("switch", "glyph", "meeting"):
             return 0.13 if self.role == "switch" else 0.6
         crowded = float(np.clip(max(1, len(self.shapes.counts)) ** -0.33, 0.05, 0.42))
         return crowded if self.role == "manifold" else 0.5 * crowded
@@ -57,7 +57,7 @@ class Layer:
         """Of a point, in points."""
         if self.role == "cycle":
             return float(np.clip(13 * max(1, len(self.shapes.counts)) ** -0.25, 2, 7.5))
-        return 6.5 if self.role == "meeting" else 3
+        return {"meeting": 6.5, "region": 1.3}.get(self.role, 3)
 
 
 @dataclass

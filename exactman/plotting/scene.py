@@ -48,7 +48,7 @@ def arrange(
         box = _default_box(content, axes, marks, shapes)
     layers = [_region(region, axes, box) for region in content.regions]
     layers += [
-        replace(_region(patches, axes, box), name=patches.name, colour=colour)
+        _patches(patches, colour, axes, box)
         for patches, colour in zip(content.patches, itertools.cycle(look.CYCLES[::-1]))
     ]
     layers += [*_manifolds(content.manifolds, shapes, axes, box), *marks]
@@ -198,6 +198,11 @@ def _links(content: Content, axes: list[int]) -> Iterator[Layer]:
             yield Layer(f"orbit of {label}", "orbit", look.INK, Shapes.of(sets, len(axes)), notes)
         shapes = Shapes.of([sets[meeting]], len(axes))
         yield Layer(f"{label}: {route}", "meeting", look.INK, shapes, [notes[meeting]], label)
+
+
+def _patches(patches: Patches, colour: str, axes: list[int], box: Floats) -> Layer:
+    layer = replace(_region(patches, axes, box), name=patches.name, colour=colour)
+    return replace(layer, role="glyph", colour=look.UNSTABLE[0]) if patches.bold else layer
 
 
 def _region(region: Region | Patches, axes: list[int], box: Floats) -> Layer:

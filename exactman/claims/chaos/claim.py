@@ -9,6 +9,7 @@ from typing import Any
 from exactman import _limits as limits
 from exactman._errors import ExactmanError, InputError
 from exactman._memory import MemoryBudget
+from exactman.arithmetic.balls import Floats
 from exactman.certify.contents import Region
 from exactman.certify.decoding import read_cells, read_map, read_rationals
 from exactman.certify.encoding import Json
@@ -23,6 +24,7 @@ from exactman.claims.trap.covers import FEW_CELLS
 from exactman.claims.trap.regions import cell_budget
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
+from exactman.dynamics.word_graph import WordGraph, cells_of
 from exactman.dynamics.words import parse_cycle
 
 _ENOUGH_STATES = 1200  # by default, once the bound is positive
@@ -109,10 +111,14 @@ def _central_leaf(claim: Json, witness: Json) -> Json:
     raise InputError("no leaf of the certificate holds the centre of its range")
 
 
+def _in_domain(f: Map, cells: list[Json]) -> list[Floats]:
+    return WordGraph(f._stepper, cells_of(cell["points"] for cell in cells)).vertices(())
+
+
 def contents(claim: Json, witness: Json) -> list[Any]:
     f = read_map(claim)
     leaf = _central_leaf(claim, witness) if "tree" in witness else witness
-    cells = read_cells(leaf)
+    cells = _in_domain(f, leaf["cells"]) if f._rules.walls else read_cells(leaf)
     items: list[Any] = [f, Region(None, cells)]
     if "word" in claim:
         with suppress(ExactmanError):  # over a range, it need not be hyperbolic at the centre

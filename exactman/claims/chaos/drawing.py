@@ -14,8 +14,9 @@ from exactman.claims.chaos.orbits import Orbits
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import parse
 
-_SHOWN = 60
-_REACH = 0.035  # of the region's size
+_ORBITS = "float orbits"
+_SHOWN = 40
+_REACH = 0.04  # of the region's size
 _SIDES = 12  # of a disc
 
 
@@ -67,11 +68,11 @@ def cone_patches(f: Map, witness: Json, cells: list[Floats]) -> list[Patches]:
         zip((parse(x, f.switches) for x in witness["states"]), witness["cones"], strict=True)
     )
     first = min(max(map(len, cones)), len(steps) // 2)
-    found = {"float orbits": [x[None] for tail in tails[:4] for x in tail.points]}
+    found = {_ORBITS: [x[None] for tail in tails[:4] for x in tail.points]}
     for i in (first + j for j in _spread(points[first:, :-1] / widths)):
         state = next(steps[k:i] for k in range(i - first, i + 1) if steps[k:i] in cones)
         if cones[state]:
             name, shapes = _shapes(cones[state], widths * _REACH)
             moved = [points[i] + np.column_stack([x, np.zeros(len(x))]) for x in shapes]
             found.setdefault(name, []).extend(moved)
-    return [Patches(name, shapes) for name, shapes in found.items()]
+    return [Patches(name, shapes, bold=name != _ORBITS) for name, shapes in found.items()]

@@ -150,7 +150,7 @@ class Orbits:
     def _from(self, cells: list[Floats], count: int, transient: int) -> list[Tail]:
         chosen = [cells[i] for i in self._random.integers(len(cells), size=count)]
         starts = [self._random.dirichlet(np.full(len(cell), 0.3)) @ cell for cell in chosen]
-        return self._tails(np.array(starts), transient)
+        return self._tails(np.array([x / x[-1] for x in starts]), transient)
 
     def settled(self, cells: list[Floats]) -> list[Tail]:
         """Return a few orbits that start in these polytopes, the most chaotic first."""
