@@ -43,6 +43,8 @@ def reading(name: str, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
+        if isinstance(error, KeyError):
+            cause = f"{cause} is missing or unknown"
         raise InputError(f"{name} is damaged or is not a .{kind} file: {cause}") from None
 
 

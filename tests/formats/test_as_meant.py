@@ -15,7 +15,7 @@ from scipy.sparse import csc_array
 
 import exactman
 from exactman import InputError, Undecided
-from exactman.formats.tables import grid, sheets
+from exactman.formats.tables import grid, printed_lists, sheets
 from exactman.formats.tables.reading import TableOptions, read_table
 
 FILES = Path(__file__).parent / "files"  # written by VTK 9 and by trimesh
@@ -49,6 +49,7 @@ PRINTED = {
     "first row of names": json.dumps([["y", "x"], *P[:, ::-1].tolist()]),
     "tuples": lines("({}, {})"),
     "titled tuples": "Orbit of the map\ny, x\n" + lines("({1}, {0})"),
+    "wide brackets": lines("({}, {})").replace("(", "\uff08", 1).replace(")", "\uff09", 1),
     "assigned": "orbit = " + str([tuple(row) for row in ROWS]),
     "two assignments": f"y = {P[:, 1].tolist()};\nx = {P[:, 0].tolist()};",
     "dict": str({"x": P[:, 0].tolist(), "y": P[:, 1].tolist()}),
@@ -89,6 +90,8 @@ def test_printed_forms(read, name):
         (str(np.ones((600, 2))), "line 4: '...' shows that only part"),
         ("9×2 Matrix{Float64}:\n 0.5 0.5\n 1.5 2.5\n ⋮\n 0.5 1.5", "only part"),
         ("[[0.5, 1.5],\n[0.5, oops]]", "line 2: 'oops'"),
+        ('[{"x": "n/a", "y": 1, "z": 2}, {"x": 3, "y": 4, "z": 5}]', "'n/a'"),
+        ("0.5, 1.5)\n(2.5, 3.5)\n(4.5, 5.5)", "line"),
         ("[[0.5, 1.5], [0.5, 1.5", "cut short"),
         ("[[0.5, 1.5], [0.5]]", "row 2 has 1"),
         ("[[0.5, 1e-99999999]]", "not a finite number"),
@@ -106,7 +109,7 @@ def test_damage_and_doubt_are_named(read, text, message):
 
 
 @pytest.mark.parametrize(
-    "text", [str([0.5] * 12), "x 1e-3\n0.5 1.5\n0.5 1.5", "1e-3*[0.5 1.5\n2.5 3.5\n4.5 5.5]"]
+    "text", [str([0.5] * 12), "x,y\nn/a,1.5\n0.5,1.5\n0.5,1.5", "x 1e-3\n0.5 1.5\n0.5 1.5", "1e-3*[0.5 1.5\n2.5 3.5\n4.5 5.5]"]
 )
 def test_no_hint_would_drop_most_of_the_data(read, text):
     with pytest.raises(InputError) as caught:
@@ -212,6 +215,8 @@ def test_ply_with_colours_and_edges(read):
     for data in (
         text,
         text.replace("\n", "\r\n"),
+        text.replace("\n", "\r"),
+        text.encode("utf-16"),
         head.format("binary_big_endian").encode() + binary,
     ):
         table = read(data, name="a.ply")
@@ -228,6 +233,10 @@ def test_small_files_that_declare_too_much(read, tmp_path, monkeypatch):
     for arrays in ({"a": np.zeros((600, 2), np.int8)}, dict.fromkeys("ab", csc_array((300, 2)))):
         with pytest.raises(InputError, match="limit of 1,000 numbers"):
             read(arrays, name="a.mat", key="a")
+    monkeypatch.setattr(printed_lists, "MAX_ITEMS", 100)
+    for text in (str([[0, 0]] * 60), "[" + "0 0;" * 300 + "]"):
+        with pytest.raises(InputError, match="limit of 100 numbers"):
+            read(text)
     monkeypatch.setattr(grid, "_UNWATCHED_BYTES", 0)
     monkeypatch.setattr(grid.MemoryBudget, "room", lambda _: 20_000)
     with pytest.raises(Undecided, match="more than is free"):

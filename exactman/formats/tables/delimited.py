@@ -21,7 +21,7 @@ MAX_LINE_LENGTH = 100_000_000
 _CHUNK = 5000
 _SAMPLE = 200
 _LOOKALIKES = {
-    **{chr(0xFEE0 + code): chr(code) for code in b"0123456789+.,;eE"},
+    **{chr(0xFEE0 + code): chr(code) for code in b"0123456789+.,;eE()[]{}"},
     **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
     **dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\u200b\u200e\u200f\ufeff", ""),
@@ -92,9 +92,9 @@ def read_lines(
             try:
                 values[row] = form.read_row(line)
             except InputError as error:
-                hint = f"; if it is a heading, give --skip-rows {numbers[0]}"
-                if row or _FACTOR.fullmatch(line) or re.search(r"[*^\u00d7\[\]{}()]", line):
-                    hint = ""
+                # Skipping anything but a line of counts at the very top could drop a point.
+                counts = not (row or headings) and re.fullmatch(r"[\d\s,;]+", line)
+                hint = f"; if it is a heading, give --skip-rows {numbers[0]}" if counts else ""
                 if cells.ELISION.search(line):
                     hint = "; only part of the table was printed, so save all of it"
                 raise InputError(f"{name}, {unit} {numbers[row]}: {error}{hint}") from None

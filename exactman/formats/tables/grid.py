@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from exactman._errors import InputError, OutOfMemory
 from exactman._memory import MemoryBudget
-from exactman._text import quoted as quoted
 
 MAX_BYTES = 1 << 30
 MAX_NUMBERS = 60_000_000

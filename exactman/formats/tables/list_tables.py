@@ -52,7 +52,7 @@ def _header(value: list[Any]) -> tuple[list[str] | None, list[Any]]:
     """Part the names from the rows, in a list of records or one whose first row is names."""
     first = value[0] if value else None
     if isinstance(first, dict) and all(isinstance(x, dict) and {*x} == {*first} for x in value):
-        names = [key for key, item in first.items() if not isinstance(item, Word)]
+        names = [key for key in first if not all(isinstance(x[key], Word) for x in value)]
         return names, [[record[key] for key in names] for record in value]
     if isinstance(first, list) and first:
         names = [x.text for x in first if isinstance(x, Word) and x.text[:1].isalpha()]

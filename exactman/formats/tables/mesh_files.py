@@ -4,6 +4,7 @@ meshio reads STL. It drops the lines and edges of the other formats, and refuses
 colours, normals or polygons, so those have readers here.
 """
 
+import codecs
 import contextlib
 import io
 import re
@@ -38,10 +39,18 @@ def read_mesh(data: bytes, suffix: str, name: str, options: TableOptions) -> Raw
             lines = [line.partition("#")[0] for line in text.split("\n")]
             grid, pieces = (_obj if suffix == ".obj" else _off)(lines, name)
         else:
+            if _is_resaved(data):
+                data = decode(data, name, options.encoding).encode()
             grid, pieces = _tabled(_READERS.get(suffix, _stl)(data, name), name)
     grid.mesh = True
     join(grid, pieces, len(grid.values))
     return grid
+
+
+def _is_resaved(data: bytes) -> bool:
+    """Whether a text editor has given a file a byte-order mark, or bare carriage returns."""
+    marked = data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return marked or bool(re.match(rb"(?:ply|# vtk[^\r\n]*)\r(?!\n)", data))
 
 
 def _obj(lines: list[str], name: str) -> _Mesh:

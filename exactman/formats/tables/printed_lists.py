@@ -9,8 +9,9 @@ from typing import Any
 from exactman._errors import InputError
 from exactman._text import quoted
 from exactman.formats.tables import cells
-from exactman.formats.tables.grid import require_room, require_size
+from exactman.formats.tables.grid import require_room
 
+MAX_ITEMS = 10_000_000
 MAX_NESTING = 20
 
 _NAME = r"[^\W\d][\w.]*"
@@ -36,6 +37,7 @@ _TOKEN = re.compile(
     rf'|(?P<key>(?:"[^"\n]*"|\'[^\'\n]*\')[ \t]*:|{_NAME}[ \t]*(?:=|<-))'
     r'|(?P<word>"[^"\n]*"|(?:[^\s,;\[\](){}\\]|\\\n ?(?=[\w.*^]))+|\S)'
 )
+_ROW = re.compile(r"\W*\d[-+.\deE]*(?:[\s,;|]|$)(?!\s*[^\W\d])")
 _DECIMAL_COMMAS = re.compile(r"\d,0\d|\d,\d+(?:,? +|; *)-?\d+,\d")
 
 
@@ -96,21 +98,25 @@ def parse(lines: list[str], first: int, name: str) -> Printed | None:
         return None
     skipped = head.count("\n", 0, start.start())
     headings = [(i, line) for i, line in enumerate(lines[:skipped], first) if line.strip()]
-    if any(cells.spell(re.split(r"[\s,;|]", line.strip())[0]) for _, line in headings):
+    if any(_ROW.match(line) for _, line in headings):
         return None
     text, line = "\n".join(lines[skipped:]), first + skipped
+    too_many = f"{name} lists more than the limit of {MAX_ITEMS:,} numbers: save it as .npy or .csv"
+    if max(text.count(","), text.count(".")) > MAX_ITEMS:
+        raise InputError(too_many)
     require_room(40 * len(text), name)
     for pattern, plain in _TIDYING:
         text = pattern.sub(plain, text)
-    stack, breaks, count, ended = [_Group("", line)], [], 0, line
-    for token in _TOKEN.finditer(text):
+    stack, breaks, ended = [_Group("", line)], [], line
+    for count, token in enumerate(_TOKEN.finditer(text)):
+        if count > 6 * MAX_ITEMS:
+            raise InputError(too_many)
         kind, word, group = token.lastgroup, token[0], stack[-1]
         if kind == "word":
             item = _item(word, line)
             if len(stack) == 1 and len(group.items) not in group.keys:
                 return None
             group.items.append(item)
-            require_size(count := count + 1, name)
         elif kind == "open":
             if len(stack) == 1 and group.items and line > ended + 1:
                 breaks.append(len(group.items))
