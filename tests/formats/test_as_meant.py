@@ -109,7 +109,13 @@ def test_damage_and_doubt_are_named(read, text, message):
 
 
 @pytest.mark.parametrize(
-    "text", [str([0.5] * 12), "x,y\nn/a,1.5\n0.5,1.5\n0.5,1.5", "x 1e-3\n0.5 1.5\n0.5 1.5", "1e-3*[0.5 1.5\n2.5 3.5\n4.5 5.5]"]
+    "text",
+    [
+        str([0.5] * 12),
+        "x,y\nn/a,1.5\n0.5,1.5\n0.5,1.5",
+        "x 1e-3\n0.5 1.5\n0.5 1.5",
+        "1e-3*[0.5 1.5\n2.5 3.5\n4.5 5.5]",
+    ],
 )
 def test_no_hint_would_drop_most_of_the_data(read, text):
     with pytest.raises(InputError) as caught:
