@@ -1,5 +1,6 @@
 """Convex polyhedra, some of whose faces may be left out, by the double description method."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_
@@ -39,11 +40,13 @@ class Cell:
             return False
         return not any(-1 in sides(row, self.rays) for row in rows)
 
-    def split(self, row: Vector, wanted: list[int], open_side: int = 0) -> list["Cell | None"]:
+    def split(
+        self, row: Vector, wanted: list[int], open_side: int = 0, shaped: bool = True
+    ) -> list["Cell | None"]:
         """The part on each wanted side of a plane (-1, 1, or 0 for the plane), or None if empty.
 
         The part on a non-zero `open_side` leaves the plane out. A constraint gets no bit only if it
-        is tight nowhere on the closure.
+        is tight nowhere on the closure. Unless `shaped`, only the sides' dimensions are right.
         """
         signs, bit, lines = sides(row, self.rays), self.bit, self.lines
         line_signs = sides(row, lines) if lines else []
@@ -51,11 +54,13 @@ class Cell:
             return self._split_line(row, signs, line_signs, wanted, open_side)
         if signs and signs[0] and signs.count(signs[0]) == len(signs):
             return [self if side == signs[0] else None for side in wanted]
+        if not shaped and 1 in signs and -1 in signs:
+            return [self, self]
         rays: tuple[list[Vector], ...] = ([], [], [])  # Indexed by sign: 0, 1 and -1.
         masks: tuple[list[int], ...] = ([], [], [])
-        for ray, mask, side in zip(self.rays, self.tight, signs, strict=True):
-            rays[side].append(ray)
-            masks[side].append(mask if side else mask | bit)
+        for i, side in enumerate(signs):
+            rays[side].append(self.rays[i])
+            masks[side].append(self.tight[i] if side else self.tight[i] | bit)
         fewest = self.dimension - len(lines) - 1  # An edge has at least so many tight constraints.
         for i, above in enumerate(masks[1]):
             for j, below in enumerate(masks[-1]):
@@ -120,12 +125,11 @@ def _chain_length(tight: list[int]) -> int:
     return length
 
 
-def cut(cell: Cell | None, rows: list[Vector], side: int = 1) -> Cell | None:
+def cut(cell: Cell | None, rows: Iterable[Vector], side: int = 1) -> Cell | None:
     """The part where every row is >= 0, or with side 0, where every row is 0."""
     for row in rows:
-        if cell is None:
+        if not (cell := cell and cell.split(row, [side])[0]):
             break
-        (cell,) = cell.split(row, [side])
     return cell
 
 

@@ -70,10 +70,13 @@ class Growth:
             self.least = 0
 
     def cells(self, start: Cell, first: int, last: int, placed: bool) -> Iterator[tuple[str, Cell]]:
-        """Cells of steps `first` to `last`. Unless `placed`, the last image is not worked out."""
-        f, stack = self.f, [("", 0, start)]
+        """Cells of steps `first` to `last`. Unless `placed`, only their dimensions are right.
+
+        The last few steps then cut a cell where it stands, by switches pulled back to it.
+        """
+        f, stack, moved = self.f, [("", 0, start, "")], last if placed else self.f.moved(last)
         while stack:
-            itinerary, depth, cell = stack.pop()
+            itinerary, depth, cell, before = stack.pop()
             if cell.dimension < self.least:
                 self.discarded = True
                 continue
@@ -85,13 +88,12 @@ class Growth:
             if self.stable:
                 for branch in self.branches:
                     if part := branch.preimage(cell):
-                        stack.append((branch.step + comma + itinerary, depth + 1, part))
+                        stack.append((branch.step + comma + itinerary, depth + 1, part, ""))
                 continue
-            for step, part in f.regions(cell):
+            for step, part in f.each_region(cell, before, placed or depth + 1 < last):
                 self.steps_taken.add(step)
-                if placed or depth + 1 < last:
-                    part = part.image(f.affine(step))
-                stack.append((itinerary + comma + step, depth + 1, part))
+                rest = (part.image(f.affine(step)), "") if depth < moved else (part, before + step)
+                stack.append((itinerary + comma + step, depth + 1, *rest))
 
 
 def check_manifold(context: Context, writer: Writer) -> list[str]:
@@ -112,8 +114,11 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
         require(
             first <= length // len(f.switches) <= last, "an itinerary has the wrong number of steps"
         )
-    box = read_box(claim["within"], "within", f.size) if "within" in claim else []
-    require(all(lower < upper for lower, upper in box), "within must have lower < upper")
+    box, walls = [], []
+    if "within" in claim:
+        box = read_box(claim["within"], "within", f.size)
+        require(all(lower < upper for lower, upper in box), "within must have lower < upper")
+        walls = box_rows(box, f.bits)
     starts = {"": seed.cell}
     if "parts" in claim:
         starts = {}
@@ -124,12 +129,11 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
 
     solid = stable and d == f.size and "parts" not in claim
     require(solid or "volume" not in claim, "volume is only for a basin that has no parts")
-    space = Space(f.bits)
-    volume = space.form(0)
-    growth, walls, unseen, thick = Growth(f, seed), box_rows(box, f.bits), set(listed), False
+    volume = (space := Space(f.bits)).form(0)
+    growth, unseen, thick, placed = Growth(f, seed), set(listed), False, bool(box or f.walls)
     for label, start in starts.items():
-        for itinerary, cell in growth.cells(start, first, last, bool(box or f.walls)):
-            piece = cut(cell if stable else f.inside(cell), walls)
+        for itinerary, cell in growth.cells(start, first, last, placed):
+            piece = cut(cell if stable else f.inside(cell), walls) if placed else cell
             if piece is None or piece.dimension < d:
                 growth.discarded |= piece is not None
                 continue
@@ -140,7 +144,8 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
                 raise Rejected(f"the piece {quoted(name)} is unbounded")
             unseen.remove(name)
             thick |= piece.dimension > d
-            volume += enclosed_volume(piece, space) if "volume" in claim else 0
+            if "volume" in claim:
+                volume += enclosed_volume(piece, space)
     if unseen:
         raise Rejected(f"the itinerary {quoted(min(unseen))} has no piece")
     stated = read_rational(claim.get("volume", "0"), "volume")
@@ -154,7 +159,7 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     subject = f"the {'preimage' if stable else 'image'} of {source} under {powers}"
     if f.walls and not stable:
         subject = f"what the domain holds of {subject}"
-    if box:
+    if "within" in claim:
         subject = f"the part in {show_box(box, outward=False)} of {subject}"
     pieces = counted(len(listed), "polytope" if thick else shape_name(d))
     role = "stable" if stable else "unstable"

@@ -215,10 +215,20 @@ class ExactMap(Map):
     def space(self) -> Cell:
         return flat_cell(identity(self.size + 1), self.bits)
 
-    def plane(self, letters: str) -> Vector:
-        if letters not in self._planes:
-            self._planes[letters] = enclose(self.switch(letters), self.bits)
-        return self._planes[letters]
+    def moved(self, steps: int) -> int:
+        """After so many of these steps, pulling rows back costs less than moving cells on."""
+        return steps - max(1, min(steps // 3, 10 // len(self.switches)))
+
+    def pulled_back(self, row: Row, letters: str) -> Vector:
+        """The row over the point that the steps with these letters start from."""
+        for step in reversed(self.steps_of(letters)):
+            (row,) = product([row], self.matrix(step))
+        return enclose(row, self.bits)
+
+    def plane(self, letters: str, before: str = "") -> Vector:
+        if (key := before + letters) not in self._planes:
+            self._planes[key] = self.pulled_back(self.switch(letters), before)
+        return self._planes[key]
 
     def affine(self, step: str) -> Affine:
         if step not in self._affines:
@@ -240,16 +250,21 @@ class ExactMap(Map):
             (cell,) = cell.split(self.plane(letters[:k]), [SIDE[letters[k]]], self._open_sides[k])
         return cell
 
-    def each_region(self, cell: Cell) -> Iterator[tuple[str, Cell]]:
-        """Every step that points of the cell take, with the part of the cell that takes it."""
+    def each_region(
+        self, cell: Cell, before: str = "", shaped: bool = True
+    ) -> Iterator[tuple[str, Cell]]:
+        """Every step that points of the cell take, with the part of the cell that takes it.
+
+        With no walls, the step may come after the steps `before`. For `shaped`, see Cell.split.
+        """
         stack, count = [("", self.inside(cell))], len(self.switches)
         while stack:
             letters, part = stack.pop()
             if part is not None and len(letters) == count:
                 yield letters, part
             elif part is not None:
-                open_side = self._open_sides[len(letters)]
-                left, right = part.split(self.plane(letters), [-1, 1], open_side)
+                row, k = self.plane(letters, before), len(letters)
+                left, right = part.split(row, [-1, 1], self._open_sides[k], shaped or k < count - 1)
                 stack += [(letters + "R", right), (letters + "L", left)]
 
     def regions(self, cell: Cell) -> list[tuple[str, Cell]]:

@@ -1,14 +1,25 @@
 """The claim `no-connection-within`: the first images of one seed keep away from another."""
 
 from fractions import Fraction
+from functools import cache
+from itertools import repeat
 from typing import Any
 
-from .cells import cut
+from .cells import Cell, cut
 from .context import Context
 from .forms import Form, Space
 from .linear import dot
 from .maps import first_rotation
-from .parsing import Rejected, limit, read_int, read_list, read_rational, read_rationals, require
+from .parsing import (
+    Rejected,
+    Unsettled,
+    limit,
+    read_int,
+    read_list,
+    read_rational,
+    read_rationals,
+    require,
+)
 from .seeds import Seed
 from .vectors import Vector, enclose
 from .wording import Writer, counted, show_rounded
@@ -32,6 +43,17 @@ def _half_spaces(target: Seed, value: Any, distance: Fraction) -> list[Vector]:
     return rows
 
 
+def _beyond(seed: Seed, cell: Cell) -> list[Cell]:
+    """Cells that hold what the seed does not hold of a cell in its line or plane."""
+    if seed.dimension != 1:  # The cuts would make more cells than they spare.
+        return [cell]
+    try:
+        parts = [cell.split(enclose(row, seed.bits), [-1], -1)[0] for row in seed.facet_rows()]
+    except Unsettled:
+        return [cell]
+    return [part for part in parts if part]
+
+
 def check_separation(context: Context, writer: Writer) -> list[str]:
     claim, witness, f = context.claim, context.witness, context.exact_map()
     steps = limit(read_int(claim["steps"], "steps"), "steps")
@@ -42,23 +64,30 @@ def check_separation(context: Context, writer: Writer) -> list[str]:
     near = _half_spaces(target, witness["directions"], distance or Fraction(0))
     x, y = source.cycle.word, target.cycle.word
 
-    stack = [(0, True, source.cell)]  # The step, whether the cell has followed X so far, the cell.
+    pulled = cache(lambda row, letters: f.pulled_back(row.exact(), letters))
+    # The step, whether the cell has followed X so far, the cell, and the steps it has yet to move.
+    stack, moved = [(0, True, source.cell, "")], steps if f.walls else f.moved(steps)
     while stack:
-        depth, follows, cell = stack.pop()
+        depth, follows, cell, before = stack.pop()
         phase = depth % len(x)
         if not (follows and x[phase:] + x[:phase] == y):
             if distance is None:
                 raise Rejected(f"distance is null, but a cell of step {depth} needs one")
             # A continuous map's thin cells are dropped, so solid ones answer for their closures.
-            if cut(cell.closure() if f.continuous else cell, near):
+            if cut(cell.closure() if f.continuous else cell, map(pulled, near, repeat(before))):
                 raise Rejected(
                     f"a cell of step {depth} is not shown to keep the distance from the seed"
                 )
-        if depth < steps:
-            for step, part in f.regions(cell):
+        if depth == steps:
+            continue
+        returned = follows and depth == len(x) and not before
+        for new in _beyond(source, cell) if returned else [cell]:
+            for step, part in f.each_region(new, before):
                 if part.dimension == source.dimension or not f.continuous:
-                    image = part.image(f.affine(step))
-                    stack.append((depth + 1, follows and step == x[phase], image))
+                    rest = (
+                        (part.image(f.affine(step)), "") if depth < moved else (part, before + step)
+                    )
+                    stack.append((depth + 1, follows and step == x[phase], *rest))
 
     same, centre = first_rotation(x) == first_rotation(y), "P" if x == y else "Q"
     goal = "itself" if same else writer.named(y)

@@ -1,6 +1,6 @@
 """Homogeneous vectors, known up to a positive factor: enclosed always, exact on demand."""
 
-from operator import mul, sub
+from operator import add, mul, sub
 from typing import Any
 
 from .fields import Algebraic, Number, cleared, fixed_point, primitive, sign
@@ -121,9 +121,9 @@ def crossing(row: Vector, above: Vector, below: Vector) -> Vector:
     p, q = sum(map(mul, mid, a)), -sum(map(mul, mid, b))
     if p <= error or q <= error:
         return enclose(_exact_crossing(row.exact(), above.exact(), below.exact()), row.bits)
-    total = p + q
-    radius += max(map(abs, map(sub, a, b))) * error // (total - 2 * error) + 2
-    point = [(q * x + p * y) // total for x, y in zip(a, b, strict=True)]
+    total, gap = p + q, [*map(sub, b, a)]
+    radius += max(map(abs, gap)) * error // (total - 2 * error) + 2
+    point = [*map(add, a, [x * p // total for x in gap])]
     return Vector(point, radius, row.bits, (_exact_crossing, row, above, below))
 
 
