@@ -48,6 +48,8 @@ def _laid_out(value: Any, indent: str = "") -> str:
     """Write JSON for people: one line for what fits, and for each item of a long list."""
     inner = indent + " "
     if isinstance(value, list) and len(value) > 64:
+        if set(map(type, value)) == {str}:  # the same text as below, in one call
+            return "[\n" + json.dumps(value, separators=(",\n", ":"))[1:-1] + f"\n{indent}]"
         lines = (json.dumps(item, separators=(",", ":")) for item in value)
         return "[\n" + ",\n".join(lines) + f"\n{indent}]"
     if isinstance(value, dict) and value:

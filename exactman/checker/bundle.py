@@ -42,7 +42,7 @@ FEATURES = {
     "parameters": "_read_ratio _in_parameters",
     "piecewise": "_read_piecewise _state_piecewise _state_domain",
     "units": "_unit _has_jump _state_network",
-    "stable": "Branch",
+    "stable": "inverse_branches bounded",
     "volume": "enclosed_volume",
     "other kinds": "_refuse_kind",
 }

@@ -55,7 +55,7 @@ class Cell:
         if signs and signs[0] and signs.count(signs[0]) == len(signs):
             return [self if side == signs[0] else None for side in wanted]
         if not shaped and 1 in signs and -1 in signs:
-            return [self, self]
+            return [self] * len(wanted)
         rays: tuple[list[Vector], ...] = ([], [], [])  # Indexed by sign: 0, 1 and -1.
         masks: tuple[list[int], ...] = ([], [], [])
         for i, side in enumerate(signs):

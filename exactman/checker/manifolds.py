@@ -58,6 +58,10 @@ class Branch:
         return self.f.restrict(lifted, self.step)
 
 
+def inverse_branches(f: ExactMap) -> list[Branch]:
+    return [Branch(f, step) for step, _ in f.regions(f.space())]
+
+
 class Growth:
     """A depth-first walk over the cells of the images or preimages of a polytope."""
 
@@ -65,18 +69,15 @@ class Growth:
         self.f, self.stable, self.least = f, seed.stable, seed.dimension
         self.discarded = False  # Whether a set was dropped for its low dimension.
         self.steps_taken: set[str] = set()
-        self.branches = [Branch(f, step) for step, _ in f.regions(f.space())] if self.stable else []
+        self.branches = inverse_branches(f) if self.stable else []
         if any(branch.kernel for branch in self.branches):
             self.least = 0
 
     def cells(self, start: Cell, first: int, last: int, placed: bool) -> Iterator[tuple[str, Cell]]:
-        """Cells of steps `first` to `last`. Unless `placed`, only their dimensions are right.
-
-        The last few steps then cut a cell where it stands, by switches pulled back to it.
-        """
+        """Cells of steps `first` to `last`. Unless `placed`, only their dimensions are right."""
         f, stack, moved = self.f, [("", 0, start, "")], last if placed else self.f.moved(last)
         while stack:
-            itinerary, depth, cell, before = stack.pop()
+            itinerary, depth, cell, before = stack.pop()  # The cell has yet to move by `before`.
             if cell.dimension < self.least:
                 self.discarded = True
                 continue
@@ -148,9 +149,11 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
                 volume += enclosed_volume(piece, space)
     if unseen:
         raise Rejected(f"the itinerary {quoted(min(unseen))} has no piece")
-    stated = read_rational(claim.get("volume", "0"), "volume")
+    basin = ""
     if "volume" in claim:
+        stated, place = read_rational(claim["volume"], "volume"), " in that box" if box else ""
         require_positive(volume - stated, "the pieces do not have that volume")
+        basin = f" So its basin has volume at least ${show_rational(stated)}${place}."
 
     source = "the seed $U$"
     if "parts" in claim:
@@ -171,11 +174,9 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
         text += f". Each has dimension at least {d}"
     if any(kernel(f.matrix(step)) for step in growth.steps_taken):
         text += ". They may be flattened, since $f$ has a singular piece"
-    name, place = writer.named(seed.cycle.word), " in that box" if box else ""
     if not f.continuous:
         pieces = f"the relative interior{'s' * (len(listed) > 1)} of {pieces}"
-    basin = f" So its basin has volume at least ${show_rational(stated)}${place}."
     return [
-        f"The {role} manifold of {name} holds {pieces}. {text}." + basin * ("volume" in claim),
+        f"The {role} manifold of {writer.named(seed.cycle.word)} holds {pieces}. {text}.{basin}",
         f"{writer.located('P', seed.cycle, seed.index)} {writer.polytope('U', 'P', seed)}",
     ]
