@@ -1,0 +1,102 @@
+"""The claim `entropy`: bounds on the topological entropy of the orbits that stay in a region."""
+
+from fractions import Fraction
+from typing import Any
+
+from .blocks import Blocks
+from .cells import box_rows
+from .context import Context
+from .logarithms import log_bounds
+from .maps import find_cycle
+from .parsing import limit, read_box, read_int, read_list, read_rational, require
+from .regions import invariant_region
+from .vectors import enclose, sides
+from .word_graph import Arrow, read_states, word_graph
+from .wording import Writer, show_box, show_rational
+
+
+def _greatest_growth(witness: dict[str, Any], count: int, edges: list[Arrow]) -> Fraction:
+    """A factor of at least 1 by which, up to a polynomial, the paths grow at most."""
+    ranks = [read_int(x, "a rank") for x in read_list(witness["ranks"], "ranks", count)]
+    weights = [read_int(x, "a weight", 1) for x in read_list(witness["weights"], "weights", count)]
+    sums = [0] * count
+    for source, _, target in edges:
+        require(ranks[target] <= ranks[source], f"an edge from state {source} raises the rank")
+        if ranks[target] == ranks[source]:
+            sums[source] += weights[target]
+    return max(Fraction(1), *map(Fraction, sums, weights))
+
+
+def check_entropy(context: Context, writer: Writer) -> list[str]:
+    claim, witness, f = context.claim, context.witness, context.exact_map()
+    limit(f.size, "dimensions for entropy")
+    lower, upper = (read_rational(claim[key], key) for key in ("lower", "upper"))
+    require(lower >= 0, "the lower bound must not be negative")
+    trapped = ["word" in claim, "bounds" in claim, "cells" in witness, "start" in witness]
+    require(
+        not any(trapped) or (all(trapped) and "within" not in claim),
+        "the region is a trap with word, bounds, cells and start, or else within a box, or the domain",
+    )
+    cells, walls, trap = [f.space()], [], None
+    if "cells" in witness:
+        cycle = find_cycle(f, f.read_word(claim["word"], "word"), "word")
+        box = read_box(claim["bounds"], "bounds", f.size)
+        trap = invariant_region(f, witness["cells"])
+        trap.require_within(box)
+        start = trap.facets[read_int(witness["start"], "start", 0, len(trap.cells) - 1)]
+        require(
+            all(sides(row, [enclose(cycle.point, f.bits)]) == [1] for row in start),
+            "the cycle's point is not in the interior of the start cell",
+        )
+        cells, place = trap.cells, "$K$"
+        details = [
+            f"$K$ is a finite union of polytopes in {show_box(box)} that $f$ maps into itself. It "
+            f"holds {writer.named(cycle.word)} and its whole unstable manifold."
+        ]
+    elif "within" in claim:
+        box = read_box(claim["within"], "within", f.size)
+        walls, place, details = box_rows(box, f.bits), show_box(box, outward=False), []
+    else:
+        domain = f.inside(f.space())
+        require(domain and domain.bounded(), "the map has no bounded domain")
+        place, details = "the domain", []
+
+    index = read_states(f, witness["states"])
+    growth = _greatest_growth(witness, len(index), word_graph(f, cells, index, walls))
+    require(log_bounds(growth)[1] <= upper, "the weights of the states do not give the upper bound")
+
+    require(("blocks" in witness) == (lower > 0), "blocks go with a positive lower bound")
+    if lower > 0:
+        blocks = Blocks(f, witness["blocks"], [row.mid for row in walls])
+        growth = blocks.growth()
+        require(
+            growth > 1 and log_bounds(growth)[0] >= lower,
+            "the weights of the blocks do not give the lower bound",
+        )
+        require(
+            trap is None or any(blocks.starts_in([x.mid for x in rows]) for rows in trap.facets),
+            "no edge of the first block lies in a cell of the trap",
+        )
+    return _state_entropy(lower, upper, place, details, "cells" in witness)
+
+
+def _state_entropy(
+    lower: Fraction, upper: Fraction, place: str, details: list[str], trapped: bool
+) -> list[str]:
+    size = f"at least {show_rational(lower)} and " * (lower > 0) + f"at most {show_rational(upper)}"
+    where = "in a trapping region $K$" if trapped else f"that stay in {place}"
+    definition = (
+        "Entropy is the exponential growth rate, in natural logarithms, of the number of these "
+        "orbits that can be told apart within $m$ steps at an arbitrarily fine resolution; it is 0 "
+        "if there are none."
+    )
+    if lower > 0:
+        definition += (
+            " The lower bound holds already on a compact set of these orbits on which $f$ is "
+            "continuous, so the dynamics there is chaotic. That set need not attract."
+        )
+    return [
+        f"The topological entropy of $f$, on the orbits {where}, is {size if upper else 0}.",
+        *details,
+        definition,
+    ]

@@ -1,0 +1,225 @@
+"""Topological entropy between two bounds: searched from both sides, then checked."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from exactman import _limits as limits
+from exactman import checker
+from exactman._errors import Fault, InputError, Undecided
+from exactman._memory import MemoryBudget
+from exactman._progress import progress, waiting
+from exactman.arithmetic import linear
+from exactman.arithmetic.balls import Floats, decimal_exponent, decimal_text, to_fraction
+from exactman.arithmetic.inputs import Number, rational
+from exactman.arithmetic.symbolic import Box
+from exactman.certify.checked import Checked
+from exactman.certify.contents import Patches, Region
+from exactman.certify.decoding import read_cells, read_map, read_rationals
+from exactman.certify.encoding import Json, certificate
+from exactman.checker.logarithms import rounded_log
+from exactman.claims.entropy.portfolio import LowerBound, Portfolio
+from exactman.claims.entropy.region import Enclosure, surrounding_box
+from exactman.claims.entropy.states import StateSearch, UpperBound
+from exactman.claims.trap.claim import trap
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.maps import Map
+from exactman.geometry.boxes import parse_box
+
+MAX_DIMENSION = 8
+_AIM = fmpq(1, 1000)  # where no width is given
+_PLACES = range(6, 11)
+_FIRST_EFFORT = 60
+_DRAWN = 1500  # blocks
+
+
+class Entropy(Checked):
+    """Bounds on the topological entropy of the orbits that stay in a region.
+
+    `lower` and `upper` are Fractions, in natural logarithms. `region` is "trap", "box" or
+    "domain", and lies in the box `bounds`, which is None for a domain.
+    """
+
+    def __init__(
+        self, region: Enclosure, below: LowerBound | None, above: UpperBound, places: int
+    ) -> None:
+        lower = rounded_log(below.growth, places, up=False) if below else "0"
+        upper = rounded_log(above.growth, places, up=True)
+        self.lower, self.upper = max(Fraction(lower), Fraction(0)), Fraction(upper)
+        self._ends = {"lower": lower if self.lower else "0", "upper": upper if self.upper else "0"}
+        witness = {"precision": 128, **region.witness, **above.witness}
+        if below and self.lower:
+            witness["blocks"] = below.witness
+        f = region.map
+        super().__init__(f, certificate("entropy", f, region.claim | self._ends, witness))
+        self.region = "trap" if "word" in region.claim else "box" if region.claim else "domain"
+        box = tuple((to_fraction(a), to_fraction(b)) for a, b in region.box)
+        self.bounds: tuple[tuple[Fraction, Fraction], ...] | None = box if region.claim else None
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        return f"Entropy in [{', '.join(self._ends.values())}] on the {self.region}"
+
+    def _figures(self) -> dict[str, str]:
+        return dict(self._ends)
+
+    def _json(self, digits: int) -> Json:
+        witness = self._certificate["witness"]
+        return {
+            **self._ends,
+            "region": self.region,
+            "bounds": self.bounds and [[str(a), str(b)] for a, b in self.bounds],
+            "blocks": len(witness["blocks"]["list"]) if self.lower else 0,
+            "states": len(witness["states"]),
+            "theorem": self.theorem.text,
+        }
+
+
+def vet_entropy(
+    f: Map, trapped: bool, within: Any, width: Number | None, max_blocks: int | None
+) -> tuple[Box | None, fmpq | None, int]:
+    """Return the box, the width and the budget, or raise `InputError`."""
+    if f.dimension > MAX_DIMENSION:
+        raise InputError(f"the search for entropy is limited to {MAX_DIMENSION} dimensions")
+    if trapped and within is not None:
+        raise InputError("name one region: a cycle's trap with --cycle, or a box with --within")
+    if width is not None:
+        width = rational(str(width) if isinstance(width, float) else width, "--width")
+        if width <= 0:
+            raise InputError("--width must be positive")
+    budget = (limits.BLOCKS if width is None else limits.BLOCKS_FOR_WIDTH)(max_blocks)
+    return None if within is None else parse_box(within, f.dimension), width, budget
+
+
+def _chosen_region(f: Map) -> tuple[Enclosure, tuple[str, ...]]:
+    if region := Enclosure.of_domain(f):
+        return region, ()
+    box = surrounding_box(f)
+    sides = ",".join(":".join(map(decimal_text, side)) for side in box)
+    note = (
+        f"no region was named, so this is for --within={sides}, a box round the cycles and bounded "
+        "orbits that a search in floating point found; orbits that leave it do not count"
+    )
+    return Enclosure.of_box(f, box), (note,)
+
+
+def _searched(
+    region: Enclosure, aim: float, budget: int, memory: MemoryBudget
+) -> tuple[Portfolio, StateSearch, bool]:
+    """Refine both bounds by turns. Also say whether memory ran short."""
+    below, above = Portfolio(region), StateSearch(region.word_graph())
+    efforts = [budget]
+    while efforts[0] > 2 * _FIRST_EFFORT:
+        efforts.insert(0, efforts[0] // 2)
+    with progress("entropy", len(efforts), " rounds") as advance:
+        for effort in efforts:
+            room = memory.room()
+            above.grow(effort, below.entropy + aim)
+            if above.entropy - below.entropy > aim:
+                below.plant(above.closed_words())
+                below.grow(effort, above.entropy - aim)
+            advance(1, f"from {below.entropy:.5f} to {above.entropy:.5f}")
+            if above.entropy - below.entropy <= aim:
+                break
+            # The next round takes twice what this one did, and the checker as much again.
+            if effort < budget and memory.room() < 4 * (room - memory.room()):
+                return below, above, True
+    return below, above, False
+
+
+def entropy(
+    source: Map | Cycle,
+    *,
+    within: Any = None,
+    width: Number | None = None,
+    max_blocks: int | None = None,
+    max_cells: int | None = None,
+    max_memory: int | str | None = None,
+) -> Entropy:
+    """Prove a lower and an upper bound on the topological entropy of the orbits in a region.
+
+    For a cycle the region is its `trap`, of at most `max_cells` cells. For a map it is the box
+    `within`, or else a bounded domain, or else a box round the orbits found, which `notes` names.
+    The bounds are refined until they are `width` apart, or 0.001. `max_blocks` limits the blocks
+    of the lower bound, and all work in proportion. If a given `width` is missed, raise
+    `Undecided`, whose `proof` holds the bounds reached.
+
+    >>> import exactman as em
+    >>> tent = em.load_map({"formulas": ["1 - 3/2*abs(x)"]})
+    >>> found = em.entropy(tent, within=(-1, 1), width="0.01")
+    >>> found.lower < 0.405465 < found.upper  # log(3/2)
+    True
+    """
+    if not isinstance(source, Map | Cycle):
+        raise InputError(f"entropy takes a map or a cycle, not {type(source).__name__}")
+    f = source.map if isinstance(source, Cycle) else source
+    box, asked, budget = vet_entropy(f, source is not f, within, width, max_blocks)
+    memory, notes = MemoryBudget(max_memory), tuple[str, ...]()
+    if isinstance(source, Cycle):
+        region = Enclosure.of_trap(trap(source, max_cells=max_cells))
+    elif box is not None:
+        region = Enclosure.of_box(f, box)
+    else:
+        region, notes = _chosen_region(f)
+    aim = _AIM if asked is None else min(asked, fmpq(1))
+    places = min(max(_PLACES[0], 3 - decimal_exponent(aim)), _PLACES[-1])
+    with np.errstate(all="ignore"):
+        below, above, cramped = _searched(region, 0.98 * float(aim), budget, memory)
+        bounds = below.bound(places), above.bound(places)
+    del below, above
+    try:
+        with waiting("checking the bounds"):
+            result = Entropy(region, *bounds, places)
+    except checker.Unreadable as error:
+        raise Undecided(f"the proof would be {error}; lower --max-blocks") from None
+    except checker.Rejected as error:
+        raise Fault(f"the checker rejects the bounds that were found ({error})") from None
+    result._notes = notes
+    if result.upper - result.lower > to_fraction(aim):
+        advice = "raise --max-memory" if cramped else f"raise --max-blocks from {budget}"
+        if asked is not None:
+            error = Undecided(
+                f"the bounds are further apart than {decimal_text(asked)}: the entropy is in "
+                f"[{', '.join(result._ends.values())}]; {advice}"
+            )
+            error.proof = result
+            raise error
+        result._notes += (f"the budget ended the refinement; for closer bounds, {advice}",)
+    return result
+
+
+def _blocks(witness: Json) -> list[Floats]:
+    """Return the corners (x, 1) of a certificate's blocks, or of an even sample of them."""
+    lower, upper = linear.floats(linear.array(read_rationals(witness["chart"]))).T
+    n, listed = len(lower), witness["list"]
+    frames = [np.array([*rows, [0] * n + [1]], dtype=float) for rows in witness["frames"]]
+    cells = []
+    for frame, points, *_ in listed[:: math.ceil(len(listed) / _DRAWN)]:
+        local = np.array([[*s, *t, 1] for s in points for t in witness["section"]], dtype=float)
+        z = np.linalg.solve(frames[frame], local.T).T[:, :-1]
+        cells.append(np.column_stack([lower + (upper - lower) * z, np.ones(len(z))]))
+    return cells
+
+
+def contents(claim: Json, witness: Json) -> list[Any]:
+    f = read_map(claim)
+    items: list[Any] = [f]
+    if "word" in claim:
+        items.append(Region(f.cycle(claim["word"]), read_cells(witness)))
+    else:
+        sides = read_rationals(claim["within"]) if "within" in claim else f._rules.domain or ()
+        ends = linear.floats(linear.array([side[:2] for side in sides]))
+        corners = np.array([[*x, 1] for x in product(*ends)])
+        items.append(Patches("the box" if "within" in claim else "the domain", [corners]))
+    if "blocks" in witness:
+        name = f"blocks: entropy at least {claim['lower']}"
+        items.append(Patches(name, _blocks(witness["blocks"])))
+    return items

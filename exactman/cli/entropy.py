@@ -1,0 +1,38 @@
+"""exactman entropy"""
+
+from typing import Any
+
+import click
+
+from exactman import _limits as limits
+from exactman.cli.common import Job, Request, proving
+
+
+@proving("entropy")
+@click.option("--cycle", "word", metavar="WORD", help="The region is this cycle's trap.")
+@click.option("--within", metavar="BOX", help="The region is LO:HI, or LO:HI,LO:HI,...")
+@click.option("--width", metavar="W", help="Exit 3 unless the bounds come this close.")
+@click.option(
+    "--max-blocks", type=int, metavar="N", help="The budget (8000, or 24000 with --width)."
+)
+@click.option("--max-cells", type=int, metavar="N", help="The most polytopes in the trap (2000).")
+def command(request: Request, word: str | None, max_cells: int | None, **options: Any) -> Job:
+    """Prove bounds on the topological entropy of the orbits that stay in a region.
+
+    Without --cycle or --within, the region is the map's domain if that is bounded, and otherwise a
+    box round the orbits found. Without --width the bounds are refined towards 0.001 apart.
+    """
+    from exactman.claims.entropy.claim import entropy, vet_entropy
+    from exactman.dynamics.words import parse_cycle
+
+    f = request.source.load()
+    vet_entropy(f, word is not None, **options)
+    request.ignores("by entropy, whose accuracy is set by --width", digits=request.given_digits)
+    if word is None:
+        request.ignores("without --cycle", max_cells=max_cells)
+        return lambda: entropy(f, max_memory=request.max_memory, **options)
+    parse_cycle(word, f.switches)
+    limits.CELLS(max_cells)
+    return lambda: entropy(
+        f.cycle(word), max_cells=max_cells, max_memory=request.max_memory, **options
+    )
