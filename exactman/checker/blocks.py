@@ -75,7 +75,7 @@ class Blocks:
         self.section_facets = self._facets(self.section, "section")
         count = limit(len(read_list(node["list"], "blocks.list", least=1)), "blocks")
         self.blocks = [self._read_block(x, f"block {i}", count) for i, x in enumerate(node["list"])]
-        limit(sum(len(block.next) for block in self.blocks), "edges")
+        limit(sum(len(block.next) for block in self.blocks), "edges between blocks")
         self._crossing = lru_cache(4096)(self._cross)
 
     def _read_block(self, value: Any, where: str, count: int) -> Block:

@@ -8,9 +8,8 @@ a little shrunk, so that similar images cover it too. Nothing here decides anyth
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +21,7 @@ from exactman.claims.entropy.polytopes import Polytope, ball, most_vertices, spa
 from exactman.claims.entropy.slabs import Slab, Slabs, Table
 
 FINEST = 9  # decimals of a block's vertices
-_SLABS_PER_EDGE = int(os.environ.get("K", 2))
-SHRINK = float(os.environ.get("SHRINK", 0.1))
-THETA = float(os.environ.get("THETA", 0))
+_SHRINK = 0.05  # a new block gives up at most this times the share that a step loses
 _AROUND = (-1, 2)  # in the chart: images are of no use beyond this
 _SEED_RADIUS = 0.05
 
@@ -43,13 +40,13 @@ class Block(NamedTuple):
 
 @dataclass(slots=True)
 class Move:
-    """The part of a block that takes one step. A block inside one of its `rooms` is covered."""
+    """The part of a block that takes one step. A block inside its `room` is covered."""
 
     source: int
     step: str
     part: Polytope
-    worth: float  # the volume of its largest room, or of its image while it has none
-    rooms: dict[Slab, Polytope] = field(default_factory=dict)
+    worth: float  # the volume of its room, or of its image while it has none
+    room: Block | None = None
     target: int = -1
     held: float = 0  # the target's volume
 
@@ -70,9 +67,9 @@ class Shelf:
         self.points = Table(most_vertices(u), u + 1)
         self.held, self.room_outlines = Table(), Table(2 * u)
 
-    def largest_inside(self, room: Polytope, least: float) -> int | None:
+    def largest_inside(self, room: Polytope) -> int | None:
         volumes = self.volumes.rows
-        near = np.flatnonzero((volumes > least) & (volumes <= room.volume))
+        near = np.flatnonzero(volumes <= room.volume)
         near = near[(self.outlines.rows[near] <= _outline(room)).all(axis=1)]
         near = near[(self.points.rows[near] @ room.facets.T >= 0).all(axis=(1, 2))]
         return self.blocks[near[volumes[near].argmax()]] if len(near) else None
@@ -156,42 +153,34 @@ class BlockSearch:
                 plane = moved[:-1, :-1]
                 stretch = math.sqrt(max(np.linalg.det(plane.T @ plane), 0))
                 self.moves.append(Move(number, step, part, part.volume * stretch))
-                self._find_rooms(self.moves[-1])
+                self._lodge(self.moves[-1], self.slabs.holding(slab, step, part))
 
-    def _find_rooms(self, move: Move) -> None:
-        for slab in self.slabs.holding(self.blocks[move.source].slab, move.step, move.part):
-            if len(move.rooms) < _SLABS_PER_EDGE and slab not in move.rooms:
-                self._add_room(move, slab)
-
-    def _add_room(self, move: Move, slab: Slab) -> None:
+    def _lodge(self, move: Move, slab: Slab | None) -> None:
+        """Find a move's room in a slab, and the largest block in that room."""
         source, shape = self.blocks[move.source]
-        crossing = self.slabs.crossing(source, move.step, slab)
-        if crossing is None or not (image := move.part.mapped(crossing.forward)):
+        crossing = slab and self.slabs.crossing(source, move.step, slab)
+        if not slab or not crossing or not (image := move.part.mapped(crossing.forward)):
             return
         own = self.slabs.for_every_height(shape.facets @ crossing.backward)
         if room := image.clipped(np.vstack([crossing.rows, own])):
-            move.rooms[slab] = room
-            move.worth = max(x.volume for x in move.rooms.values())
-            shelf = self._shelf(slab)
-            if (found := shelf.largest_inside(room, move.held)) is not None:
+            move.room, move.worth, shelf = Block(slab, room), room.volume, self._shelf(slab)
+            if (found := shelf.largest_inside(room)) is not None:
                 move.target, move.held = found, self.blocks[found].shape.volume
             shelf.add_room(move, room)
 
     def _serve(self, move: Move, least: float, shrink: float) -> None:
         """Give a move a block of its own, if it still loses more volume than `least`."""
-        if not move.rooms:
-            self._find_rooms(move)
-        if not move.rooms and self.slabs.u < self.chart.size:
-            source = self.blocks[move.source].slab
-            self._add_room(move, self.slabs.about_image(source, move.step, move.part))
-        if move.rooms and move.worth - move.held <= least:
-            return
+        image = self.blocks[move.source].slab, move.step, move.part
+        if move.room is None:
+            self._lodge(move, self.slabs.holding(*image))
+        if move.room is None and self.slabs.u < self.chart.size:
+            self._lodge(move, self.slabs.about_image(*image))
         before = move.held
-        for slab, room in move.rooms.items():
-            if room.volume - move.held > 0.8 * (move.worth - move.held):
-                gap = 1 - move.held / room.volume
-                self._add_block(slab, _shrunk(room, min(gap / 4, shrink) / self.slabs.u))
-                break
+        if move.room is not None:
+            if move.worth - move.held <= least:
+                return
+            share = min((1 - move.held / move.worth) / 4, shrink) / self.slabs.u
+            self._add_block(move.room.slab, _shrunk(move.room.shape, share))
         if move.held == before:
             move.worth = move.held  # nothing more can be done for it
 
@@ -220,14 +209,14 @@ class BlockSearch:
             through = self._paths_through()
             worth, held = np.array([(move.worth, move.held) for move in self.moves]).T
             lost = through * (worth - held)
-            self.share = share = lost.sum() / (through @ worth or 1)
+            share = lost.sum() / (through @ worth or 1)
             self.effort += 2 + len(self.moves) / 1000
             if share < 1e-8:
                 return
             chosen = np.argsort(-lost, kind="stable")[: 2 + len(self.blocks) // 8]
             for i in chosen[lost[chosen] > lost.max() / 30].tolist():
                 if self.effort < effort:
-                    self._serve(self.moves[i], (worth[i] - held[i]) / 2, share * SHRINK)
+                    self._serve(self.moves[i], (worth[i] - held[i]) / 2, share * _SHRINK)
 
     def parts(self) -> list[tuple[float, list[int]]]:
         """Return the strongly connected sets of blocks that have entropy, the most first."""

@@ -115,17 +115,20 @@ def _searched(
     region: Enclosure, aim: float, budget: int, memory: MemoryBudget
 ) -> tuple[Portfolio, StateSearch, bool]:
     """Refine both bounds by turns. Also say whether memory ran short."""
-    below, above = Portfolio(region), StateSearch(region.word_graph())
-    efforts = [budget]
+    below, above = Portfolio(region), StateSearch(region.word_graph(), region.box)
+    efforts, rise, fall = [budget], 0.0, 0.0
     while efforts[0] > 2 * _FIRST_EFFORT:
         efforts.insert(0, efforts[0] // 2)
     with progress("entropy", len(efforts), " rounds") as advance:
         for effort in efforts:
-            room = memory.room()
-            above.grow(effort, below.entropy + aim)
-            if above.entropy - below.entropy > aim:
+            room, lower, upper = memory.room(), below.entropy, above.entropy
+            if fall >= rise / 4:  # or else the upper bound waits for the lower
+                above.grow(min(effort, 3 * above.effort + _FIRST_EFFORT), lower + aim)
+                fall = upper - above.entropy
+            if above.entropy - lower > aim:
                 below.plant(above.closed_words())
                 below.grow(effort, above.entropy - aim)
+                rise = below.entropy - lower
             advance(1, f"from {below.entropy:.5f} to {above.entropy:.5f}")
             if above.entropy - below.entropy <= aim:
                 break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -20,13 +21,15 @@ from exactman.claims.entropy.region import Enclosure, rounded_box
 from exactman.claims.entropy.slabs import DECIMALS
 from exactman.dynamics.words import Steps
 
-_SLACKS = [2e-3 / 4**k for k in range(8)]
-_FIRST_SLACKS = 3  # so many are tried until one proves something
+_THICKEST = 4e-3  # the slack of the first rung; each further one halves it
+_FIRST_RUNGS = (1, 3, 5)  # tried until one proves something
+_RUNGS = 16
 _SEEDS = 6  # for each index, at a time
-_SMALL = 1000  # blocks; up to here every index is tried
+_SMALL = 200  # up to this effort every index is tried
+_COMMON = 0.3  # an index with this share of the cycles is always tried
 
 
-Key = tuple[int, int]  # of a search: its index, and the position of its slack
+Key = tuple[int, int]  # of a search: its index, and its rung
 
 
 class LowerBound(NamedTuple):
@@ -43,6 +46,7 @@ class Portfolio:
         self._seeds: dict[int, list[UnstablePlane]] = {}
         self._searches: dict[Key, BlockSearch] = {}
         self._reached: dict[Key, float] = {}
+        self._indices: Counter[int] = Counter()  # of the latest cycles
         self._planted: set[Steps] = set()
         self._trap = region.trap_facets()
         self._best: BlockGraph | None = None
@@ -63,22 +67,24 @@ class Portfolio:
         if self._chart is None or not _serves(self._chart.box, box):
             self._chart = self._region.chart(box)
             self._seeds, self._searches, self._reached, self._planted = {}, {}, {}, set()
-        fresh: dict[int, list[UnstablePlane]] = {}
+        self._indices.clear()
         for word in cycles:
             points, matrix = self._chart.cycle(word), self._chart.composed(word)[:-1, :-1]
-            if word in self._planted or points is None or not np.abs(matrix).max() < 1e12:
+            if points is None or not np.abs(matrix).max() < 1e12:
                 continue
-            _, basis, index = schur(matrix, sort=lambda a, b: math.hypot(a, b) > 1 + 1e-9)
-            if index and len(fresh.setdefault(index, [])) < _SEEDS:
-                fresh[index].append(UnstablePlane(points[0], basis[:, :index]))
+            try:
+                _, basis, index = schur(matrix, sort=lambda a, b: math.hypot(a, b) > 1 + 1e-9)
+            except np.linalg.LinAlgError:  # a multiplier is too near the unit circle
+                continue
+            self._indices.update([index] if index else [])
+            if 0 < self._indices[index] <= _SEEDS and word not in self._planted:
+                self._seeds.setdefault(index, []).append(UnstablePlane(points[0], basis[:, :index]))
                 self._planted.add(word)
-        for index, seeds in fresh.items():
-            self._seeds.setdefault(index, []).extend(seeds)
 
     def _grow(self, key: Key, effort: int) -> None:
         assert self._chart is not None
         if key not in self._searches:
-            self._searches[key] = BlockSearch(self._chart, key[0], _SLACKS[key[1]])
+            self._searches[key] = BlockSearch(self._chart, key[0], _THICKEST / 2 ** key[1])
         search = self._searches[key]
         search.plant(self._seeds[key[0]][len(search.seeds) :])
         search.grow(effort)
@@ -101,19 +107,20 @@ class Portfolio:
 
     def grow(self, effort: int, goal: float) -> None:
         """Let each promising search spend so much in all, unless the goal is reached."""
-        best, keys = max(self._reached.values(), default=0), []
-        for index in sorted(self._seeds):
+        keys = []
+        for index, count in self._indices.most_common():
             own = {key[1]: entropy for key, entropy in self._reached.items() if key[0] == index}
-            leader = max(own, key=lambda slack: own[slack], default=0)
-            if effort > _SMALL and own and own[leader] < 0.7 * best:
+            leader = max(own, key=lambda rung: own[rung], default=0)
+            rare = count < _COMMON * self._indices.total()
+            behind = own and own[leader] <= 0.7 * self.entropy
+            if index not in self._seeds or (effort > _SMALL and rare and behind):
                 continue
             if index == self._whole.size:
-                slacks = [0]  # such blocks have no thickness
-            elif not own.get(leader):
-                slacks = list(range(_FIRST_SLACKS))
+                keys.append((index, 0))  # such blocks have no thickness
+            elif own.get(leader):
+                keys += [(index, rung) for rung in (leader, leader + 1) if rung < _RUNGS]
             else:
-                slacks = [leader, leader + 1]
-            keys += [(index, slack) for slack in slacks if slack < len(_SLACKS)]
+                keys += [(index, rung) for rung in _FIRST_RUNGS]
         for key in keys:
             if self.entropy < goal:
                 self._grow(key, effort)

@@ -12,6 +12,7 @@ from exactman.claims.entropy.chart import Chart
 from exactman.claims.entropy.polytopes import Polytope, ball
 
 DECIMALS = 3  # of a frame's entries
+_OVERSIZE = 3  # times the thickness that an image needs
 _MARGIN = 1e-11  # for rounding errors, as a share of a row's size
 
 
@@ -62,9 +63,6 @@ class Slabs:
         self._heights = Table(chart.size - unstable, chart.size + 1)  # the rows that give t
         self._widths = Table()
 
-    def __len__(self) -> int:
-        return len(self._listed)
-
     def add(self, point: Floats, plane: Floats, spread: Floats) -> Slab:
         """Make a slab through (z, 1) along the columns of `plane`, that holds `spread` times Q."""
         u, basis = self.u, np.linalg.svd(plane)[0]
@@ -94,18 +92,18 @@ class Slabs:
         centre = moved[:, self._along] @ part.points.mean(axis=0)
         return self.add(centre, moved[:-1, : self.u], moved[:-1, self.u : -1])
 
-    def holding(self, slab: Slab, step: str, part: Polytope) -> list[Slab]:
-        """Return, oldest first, the slabs that hold a part's image and are not far thicker."""
+    def holding(self, slab: Slab, step: str, part: Polytope) -> Slab | None:
+        """Return the oldest slab that holds a part's image and is not far thicker."""
         if self.u == self.chart.size:
-            return self._listed[:1]
+            return self._listed[0]
         moved = self.chart.piece(step) @ slab.inverse
         points, spread = moved[:, self._along] @ part.points.T, moved[:, self.u : -1]
         heights = self._heights.rows
         near = np.flatnonzero(np.abs(heights[:, 0] @ points[:, 0]) < 1)
         rows = self.facets[:, :-1] @ heights[near]
         reach = (rows @ points).max(axis=2) + (rows @ (spread @ self.corners[:, :-1].T)).max(axis=2)
-        thin = self._widths.rows[near] < 4 * (np.abs(spread).max() + self.slack)
-        return [self._listed[i] for i in near[(reach.max(axis=1) < 1) & thin]]
+        thin = self._widths.rows[near] < _OVERSIZE * (np.abs(spread).max() + self.slack)
+        return next((self._listed[i] for i in near[(reach.max(axis=1) < 1) & thin]), None)
 
     def for_every_height(self, rows: Floats) -> Floats:
         """Turn rows over (s, t, 1) into rows over (s, 1) that imply them for all t in Q."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 import random
 from fractions import Fraction
@@ -10,7 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json
 from exactman.claims.entropy.path_counts import Indices, adjacency, branching_parts, perron, whole_weights
 from exactman.dynamics.word_graph import Edge, WordGraph
@@ -18,6 +21,8 @@ from exactman.dynamics.words import Steps, first_rotation, primitive
 
 _LONGEST = 600  # steps in a state
 _VERTICES_PER_EFFORT = 600
+_DIRECTIONS = 4  # for each dimension
+_BLUR = 1e-12
 _WALKS = 300
 _LONGEST_CYCLE = 400
 
@@ -30,8 +35,13 @@ class UpperBound(NamedTuple):
 class StateSearch:
     """`entropy` is about that of the graph's paths, which lengthening a state never raises."""
 
-    def __init__(self, graph: WordGraph) -> None:
+    def __init__(self, graph: WordGraph, box: Box) -> None:
         self.graph, self.exhausted, self.effort = graph, False, 0.0
+        lower, upper = linear.floats(linear.array(box)).T
+        directions = np.random.default_rng(0).normal(size=(len(box), _DIRECTIONS * len(box) - 3))
+        directions /= (upper - lower)[:, None]
+        axes = np.vstack([directions, -lower @ directions])
+        self._axes, self._supports = np.hstack([axes, -axes]), dict[Steps, Floats]()
         self._weigh()
 
     def _weigh(self) -> None:
@@ -59,23 +69,46 @@ class StateSearch:
             self._lengthen(effort)
             self._weigh()
 
+    def _support(self, word: Steps) -> Floats:
+        """Return how far a word's set reaches in each of some directions, and their opposites."""
+        if word not in self._supports:
+            self._supports[word] = (np.concatenate(self.graph.vertices(word)) @ self._axes).max(0)
+        return self._supports[word]
+
+    def _forgotten(self, word: Steps) -> float:
+        """Return by what share of its width the set of the word's state exceeds the word's own."""
+        state = self.graph.states[self.graph.state_after(word)]
+        larger = self._support(state)
+        excess = (larger - self._support(word)).sum() / (larger.sum() + _BLUR)
+        return max(excess, _BLUR) if len(state) < len(word) <= _LONGEST else 0
+
     def _lengthen(self, effort: float) -> None:
-        """Make states of the busiest edges."""
-        graph, before, least = self.graph, len(self.graph.states), 0.0
-        self.effort += 1 + before / 200
-        for e in np.argsort(-self._flows, kind="stable").tolist():
-            source, step, target = self._edges[e]
-            word = (*graph.states[source], step)
-            if self._flows[e] <= least or len(graph.states) > 2 + before * 4 // 3:
+        """Make states of the edges that forget the most on the most paths, and of their sequels."""
+        graph, before, flows = self.graph, len(self.graph.states), self._flows.tolist()
+        onward: dict[tuple[int, str], tuple[float, int]] = {}
+        totals = np.bincount([edge.source for edge in self._edges], self._flows, before).tolist()
+        queue = []
+        for (source, step, target), flow in zip(self._edges, flows, strict=True):
+            if flow:
+                word = (*graph.states[source], step)
+                onward[source, step] = flow / totals[source], target
+                if word not in graph.index:
+                    queue.append((-flow * self._forgotten(word), word, flow, target))
+        heapq.heapify(queue)
+        self.effort += 2 + before / 100
+        while queue and queue[0][0] and len(graph.states) < 8 + before * 3 // 2:
+            _, word, flow, state = heapq.heappop(queue)
+            graph.add(word)
+            for step in graph.steps_after(word):
+                longer = (*word, step)
+                vertices = sum(len(part.rays) for part in graph.parts(longer))
+                self.effort += ((8 + vertices) * (4 + len(step)) + 4 * len(word)) / _VERTICES_PER_EFFORT
+                if (state, step) in onward:
+                    share, target = onward[state, step]
+                    gain = flow * share * self._forgotten(longer)
+                    heapq.heappush(queue, (-gain, longer, flow * share, target))
+            if self.effort >= effort:
                 break
-            if len(graph.states[target]) < len(word) <= _LONGEST:
-                graph.add(word)
-                least = least or self._flows[e] / 8
-                for after in graph.steps_after(word):
-                    vertices = sum(len(part.rays) for part in graph.parts((*word, after)))
-                    self.effort += (8 + vertices) * (4 + len(after)) / _VERTICES_PER_EFFORT
-                if self.effort >= effort:
-                    break
         self.exhausted = len(graph.states) == before
 
     def closed_words(self) -> list[Steps]:
