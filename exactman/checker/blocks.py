@@ -75,7 +75,6 @@ class Blocks:
         self.section_facets = self._facets(self.section, "section")
         count = limit(len(read_list(node["list"], "blocks.list", least=1)), "blocks")
         self.blocks = [self._read_block(x, f"block {i}", count) for i, x in enumerate(node["list"])]
-        limit(sum(len(block.next) for block in self.blocks), "edges between blocks")
         self._crossing = lru_cache(4096)(self._cross)
 
     def _read_block(self, value: Any, where: str, count: int) -> Block:
@@ -120,11 +119,14 @@ class Blocks:
 
     def growth(self) -> Fraction:
         """Verify every edge. From any block, the paths grow at least by the factor returned."""
+        work = 0
         for i, block in enumerate(self.blocks):
             facets = self._facets(block.points, f"block {i}")
             for step, j in block.next.items():
                 target, where = self.blocks[j], f"the edge {quoted(step)} from block {i}"
                 _, own, margins, section = self._crossing(block.frame, step, target.frame)
+                work += (len(facets + margins + section)) * len(target.points) * len(self.section)
+                limit(work, "products of a row and a corner")
                 corners = self._corners(target)
                 require(
                     all(min(sides(row, corners)) >= 0 for row in self._pulled(facets, own)),

@@ -7,10 +7,9 @@ from .blocks import Blocks
 from .cells import box_rows
 from .context import Context
 from .logarithms import log_bounds
-from .maps import find_cycle
+from .maps import Word
 from .parsing import limit, read_box, read_int, read_list, read_rational, require
-from .regions import invariant_region
-from .vectors import enclose, sides
+from .traps import verified_trap
 from .word_graph import Arrow, read_states, word_graph
 from .wording import Writer, show_box, show_rational
 
@@ -37,29 +36,17 @@ def check_entropy(context: Context, writer: Writer) -> list[str]:
         not any(trapped) or (all(trapped) and "within" not in claim),
         "the region is a trap with word, bounds, cells and start, or else within a box, or the domain",
     )
-    cells, walls, trap = [f.space()], [], None
+    cells, walls, trap, word = [f.space()], [], None, None
     if "cells" in witness:
-        cycle = find_cycle(f, f.read_word(claim["word"], "word"), "word")
-        box = read_box(claim["bounds"], "bounds", f.size)
-        trap = invariant_region(f, witness["cells"])
-        trap.require_within(box)
-        start = trap.facets[read_int(witness["start"], "start", 0, len(trap.cells) - 1)]
-        require(
-            all(sides(row, [enclose(cycle.point, f.bits)]) == [1] for row in start),
-            "the cycle's point is not in the interior of the start cell",
-        )
-        cells, place = trap.cells, "$K$"
-        details = [
-            f"$K$ is a finite union of polytopes in {show_box(box)} that $f$ maps into itself. It "
-            f"holds {writer.named(cycle.word)} and its whole unstable manifold."
-        ]
+        trap, cycle = verified_trap(context, f)
+        cells, place, word = trap.cells, "a forward-invariant region $K$", cycle.word
     elif "within" in claim:
         box = read_box(claim["within"], "within", f.size)
-        walls, place, details = box_rows(box, f.bits), show_box(box, outward=False), []
+        walls, place = box_rows(box, f.bits), show_box(box, outward=False)
     else:
         domain = f.inside(f.space())
         require(domain and domain.bounded(), "the map has no bounded domain")
-        place, details = "the domain", []
+        place = "the domain"
 
     index = read_states(f, witness["states"])
     growth = _greatest_growth(witness, len(index), word_graph(f, cells, index, walls))
@@ -77,14 +64,20 @@ def check_entropy(context: Context, writer: Writer) -> list[str]:
             trap is None or any(blocks.starts_in([x.mid for x in rows]) for rows in trap.facets),
             "no edge of the first block lies in a cell of the trap",
         )
-    return _state_entropy(lower, upper, place, details, "cells" in witness)
+    return _state_entropy(writer, lower, upper, place, word)
 
 
 def _state_entropy(
-    lower: Fraction, upper: Fraction, place: str, details: list[str], trapped: bool
+    writer: Writer, lower: Fraction, upper: Fraction, place: str, word: Word | None
 ) -> list[str]:
     size = f"at least {show_rational(lower)} and " * (lower > 0) + f"at most {show_rational(upper)}"
-    where = "in a trapping region $K$" if trapped else f"that stay in {place}"
+    details = []
+    if word:
+        box = read_box(writer.context.claim["bounds"], "bounds", writer.map.size)
+        details.append(
+            f"The region $K$ is a finite union of polytopes in {show_box(box)} that $f$ maps into "
+            f"itself. It holds {writer.named(word)} and its whole unstable manifold."
+        )
     definition = (
         "Entropy is the exponential growth rate, in natural logarithms, of the number of these "
         "orbits that can be told apart within $m$ steps at an arbitrarily fine resolution; it is 0 "
@@ -96,7 +89,8 @@ def _state_entropy(
             "continuous, so the dynamics there is chaotic. That set need not attract."
         )
     return [
-        f"The topological entropy of $f$, on the orbits {where}, is {size if upper else 0}.",
+        f"The topological entropy of $f$ is {size if upper else 0}, on the orbits that stay in "
+        f"{place}.",
         *details,
         definition,
     ]
