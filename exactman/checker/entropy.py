@@ -34,7 +34,7 @@ def check_entropy(context: Context, writer: Writer) -> list[str]:
     trapped = ["word" in claim, "bounds" in claim, "cells" in witness, "start" in witness]
     require(
         not any(trapped) or (all(trapped) and "within" not in claim),
-        "the region is a trap with word, bounds, cells and start, or else within a box, or the domain",
+        "the region is a trap (word, bounds, cells, start), a box (within), or the domain",
     )
     cells, walls, trap, word = [f.space()], [], None, None
     if "cells" in witness:

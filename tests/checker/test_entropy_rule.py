@@ -180,7 +180,7 @@ FORGERIES = [
     (horseshoe, blocks(chart=[["0", "1"], ["1", "1"]]), "solid box"),
     (horseshoe, blocks(unstable=0), "unstable must be"),
     (horseshoe, blocks(list=[]), "at least 1"),
-    (touching, {(*BLOCK, 2): 9}, "do not give the lower bound"),
+    (touching, {(*BLOCK, 2): 11}, "do not give the lower bound"),
     (wrong_side, {}, "take another step"),
     (lambda: in_domain("[", "-1", "1", ")"), {}, "outside the region"),
     (lambda: in_domain("[", "-1", None, ")"), {}, "no bounded domain"),

@@ -102,7 +102,9 @@ def test_many_itineraries_are_not_taken_for_chaos():
 
 
 def test_a_missed_width_is_undecided_with_its_certificate(command, among_maps):
-    code, out, err = command("entropy a.toml --cycle R --width 1e-4 --max-blocks 100 --json -o e.json")
+    code, out, err = command(
+        "entropy a.toml --cycle R --width 1e-4 --max-blocks 100 --json -o e.json"
+    )
     found = json.loads(out)
     assert code == 3 and "further apart than 0.0001" in err
     assert 0.2 < float(found["lower"]) < 0.55 < 0.57 < float(found["upper"]) < 0.7

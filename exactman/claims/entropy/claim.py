@@ -189,12 +189,12 @@ def entropy(
     if result.upper - result.lower > to_fraction(aim):
         advice = "raise --max-memory" if cramped else f"raise --max-blocks from {budget}"
         if asked is not None:
-            error = Undecided(
+            missed = Undecided(
                 f"the bounds are further apart than {decimal_text(asked)}: the entropy is in "
                 f"[{', '.join(result._ends.values())}]; {advice}"
             )
-            error.proof = result
-            raise error
+            missed.proof = result
+            raise missed
         result._notes += (f"the budget ended the refinement; for closer bounds, {advice}",)
     return result
 

@@ -101,9 +101,7 @@ def surrounding_box(f: Map) -> Box:
         if k % 8 < 2:
             found += _bounded_tail(chart, start)
     if not found:
-        raise Undecided(
-            "found no bounded orbit to put a region round (in floating point); name one with --within"
-        )
+        raise Undecided("found no bounded orbit, in floating point; name a region with --within")
     points = np.concatenate(found)[:, :-1]
     lower, upper = points.min(axis=0), points.max(axis=0)
     widths, size = upper - lower, np.abs(points).max()

@@ -22,7 +22,7 @@ class Table:
     def __init__(self, *shape: int) -> None:
         self._store, self._count = np.zeros((2, *shape)), 0
 
-    def append(self, row: Floats | list[float]) -> None:
+    def append(self, row: Floats | float) -> None:
         if self._count == len(self._store):
             self._store = np.concatenate([self._store, self._store])
         self._store[self._count] = row
@@ -76,7 +76,7 @@ class Slabs:
             frame[u:-1, :-1], width = (across / widths).T, widths.max()
             frame[u:-1, -1] = -frame[u:-1, :-1] @ point[:-1]
         frame = frame.round(DECIMALS)
-        inverse = np.linalg.inv(frame)
+        inverse = np.linalg.inv(frame).astype(float)
         self._listed.append(Slab(frame, inverse, inverse[:, self._along]))
         self._heights.append(frame[u:-1])
         self._widths.append(width)
@@ -136,7 +136,7 @@ class Slabs:
             return None
         mixed = np.eye(len(moved))
         mixed[:u] = moved[:u]
-        own = np.linalg.inv(mixed)  # from (s', t, 1) to (s, t, 1)
+        own = np.linalg.inv(mixed).astype(float)  # from (s', t, 1) to (s, t, 1)
         rows = np.vstack([self.chart.margins(step) @ source.inverse, self.facets @ moved[u:]]) @ own
         forward = moved[self._along][:, self._along]
         return Crossing(forward, own[self._along], self.for_every_height(rows))

@@ -15,7 +15,13 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json
-from exactman.claims.entropy.path_counts import Indices, adjacency, branching_parts, perron, whole_weights
+from exactman.claims.entropy.path_counts import (
+    Indices,
+    adjacency,
+    branching_parts,
+    perron,
+    whole_weights,
+)
 from exactman.dynamics.word_graph import Edge, WordGraph
 from exactman.dynamics.words import Steps, first_rotation, primitive
 
@@ -102,7 +108,9 @@ class StateSearch:
             for step in graph.steps_after(word):
                 longer = (*word, step)
                 vertices = sum(len(part.rays) for part in graph.parts(longer))
-                self.effort += ((8 + vertices) * (4 + len(step)) + 4 * len(word)) / _VERTICES_PER_EFFORT
+                self.effort += (
+                    (8 + vertices) * (4 + len(step)) + 4 * len(word)
+                ) / _VERTICES_PER_EFFORT
                 if (state, step) in onward:
                     share, target = onward[state, step]
                     gain = flow * share * self._forgotten(longer)
@@ -116,9 +124,9 @@ class StateSearch:
         choices: dict[int, list[int]] = {}
         for e in np.flatnonzero(self._flows).tolist():
             choices.setdefault(self._edges[e].source, []).append(e)
-        rng, flows, words = random.Random(0), self._flows.tolist(), {}
+        rng, flows, words = random.Random(0), self._flows.tolist(), dict[Steps, None]()
         for first in rng.choices(range(len(flows)), flows, k=_WALKS) if choices else ():
-            state, steps, seen = self._edges[first].source, [], dict[int, int]()
+            state, steps, seen = self._edges[first].source, list[str](), dict[int, int]()
             while state in choices and state not in seen and len(steps) < _LONGEST_CYCLE:
                 seen[state] = len(steps)
                 (e,) = rng.choices(choices[state], [flows[e] for e in choices[state]])
