@@ -18,12 +18,13 @@ from exactman.certify.encoding import Json, decimals
 from exactman.claims.entropy.chart import Chart
 from exactman.claims.trap.claim import Trap
 from exactman.dynamics.maps import Map
+from exactman.dynamics.sketch import Sketch
 from exactman.dynamics.word_graph import WordGraph, cells_of
 from exactman.geometry.boxes import box_rows
 from exactman.geometry.cells import Cell, hull
 from exactman.geometry.lazy import column_of
 
-_STARTS = 400  # for one switch
+_STARTS = 240  # for one switch
 _CORRECTIONS = 6
 _PERIODS = 8
 _STEPS = 200
@@ -93,13 +94,14 @@ def surrounding_box(f: Map) -> Box:
     chart = Chart(f._rules, ((fmpq(0), fmpq(1)),) * n)
     scale = np.abs(linear.floats(linear.array(f._rules.entries()))).max()
     found: list[Floats] = []
+    starts = []
     for k in range(max(40, _STARTS // f.switches)):
         centre = found[k % len(found)][0, :-1] if found and k % 2 else np.zeros(n)
         reach = (np.abs(centre).max() or max(scale, 1)) * 10 ** rng.uniform(-3, 1)
         start = np.append(centre + reach * rng.normal(size=n), 1)
         found += _cycle_near(chart, start, 1 + k // 2 % _PERIODS)
-        if k % 8 < 2:
-            found += _bounded_tail(chart, start)
+        starts.append(start)
+    found += _bounded_tails(Sketch(f._rules, ()), np.array(starts[: len(starts) // 4]))
     if not found:
         raise Undecided("found no bounded orbit, in floating point; name a region with --within")
     points = np.concatenate(found)[:, :-1]
@@ -132,9 +134,12 @@ def _cycle_near(chart: Chart, start: Floats, period: int) -> list[Floats]:
     return []
 
 
-def _bounded_tail(chart: Chart, start: Floats) -> list[Floats]:
-    points = _orbit(chart, start, 3 * _STEPS)[1]
-    _, middle, last = np.abs(points[:, :-1]).reshape(3, -1).max(axis=1)
-    in_domain = (points @ chart.walls.T >= 0).all()
-    steady = 0.8 * middle <= last <= 1.2 * middle < 1e100
-    return [points[2 * _STEPS :]] if steady and in_domain else []
+def _bounded_tails(sketch: Sketch, starts: Floats) -> list[Floats]:
+    """Return the last third of each orbit that stays in the domain and keeps its size."""
+    times = [starts]
+    while len(times) < 3 * _STEPS:
+        times.append(sketch.images(times[-1]))
+    orbits = np.array(times).swapaxes(0, 1)
+    _, middle, last = np.abs(orbits[..., :-1]).reshape(len(starts), 3, -1).max(axis=2).T
+    steady = (np.abs(last - middle) <= middle / 5) & (middle < 1e100)
+    return list(orbits[steady & (orbits @ sketch.walls.T >= 0).all(axis=(1, 2)), 2 * _STEPS :])
