@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from exactman.claims.cycles.census import Cycles as Cycles
     from exactman.claims.cycles.census import Degenerate as Degenerate
     from exactman.claims.cycles.census import cycles as cycles
+    from exactman.claims.entropy.claim import Entropy as Entropy
+    from exactman.claims.entropy.claim import entropy as entropy
     from exactman.claims.manifold.claim import grow as grow
     from exactman.claims.manifold.export import export as export
     from exactman.claims.manifold.manifold import Manifold as Manifold
@@ -60,6 +62,7 @@ _HOMES = {
     "claims.trap.claim": "RuledOut Trap rule_out rule_out_in_range trap trap_in_range",
     "claims.chaos.claim": "chaos",
     "claims.chaos.results": "Chaos",
+    "claims.entropy.claim": "Entropy entropy",
     "checker": "Theorem",
     "claims.cycles.census": "Cycles Degenerate cycles",
     "claims.connection.claim": "connect",

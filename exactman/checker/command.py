@@ -10,6 +10,7 @@ from .chaos import check_chaos, check_chaos_in_range, check_stable_cycle
 from .connections import check_connections
 from .context import Context
 from .cycles import check_cycles
+from .entropy import check_entropy
 from .manifolds import check_manifold
 from .no_connection import check_no_connection, check_no_connection_in_range
 from .parsing import (
@@ -45,6 +46,11 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
         check_no_connection_in_range,
         "parameters from index to",
         "tree root?",
+    ),
+    "entropy": (
+        check_entropy,
+        "lower upper within? word? bounds?",
+        "states ranks weights blocks? cells? start?",
     ),
     "cycles-in-range": (check_cycles_in_range, "parameters cycles max_period", "tree root?"),
     "connections-in-range": (check_connections_in_range, "parameters connections", "tree root?"),

@@ -15,6 +15,7 @@ HOMES = {
     "trap-in-range": "trap",
     "no-connection": "trap",
     "no-connection-in-range": "trap",
+    "entropy": "entropy",
     "cycles-in-range": "ranges",
     "connections-in-range": "ranges",
     "chaos": "chaos",

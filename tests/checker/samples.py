@@ -121,6 +121,22 @@ def no_connection_in_range():
     )
 
 
+@cache
+def entropy():
+    """A horseshoe that fills its box exactly, so that every inequality is tight."""
+    f = b.two_piece([[3, 0, 2], [0, "1/2", "-1/2"]], [[3, 0, -2], [0, "1/2", "1/2"]])
+    claim = {"within": [["-1", "1"], ["-1", "1"]], "lower": "0.6931", "upper": "0.6932"}
+    blocks = {
+        "unstable": 1,
+        "chart": [["0", "1"], ["0", "1"]],
+        "section": [[-1], [1]],
+        "frames": [[[1, 0, 0], [0, 1, 0]]],
+        "list": [[0, [[-1], [1]], 1, {"L": 0, "R": 0}]],
+    }
+    witness = {"states": [""], "ranks": [0], "weights": [1], "blocks": blocks}
+    return b.certificate("entropy", f, claim, witness)
+
+
 def halves():
     (lower, upper), other = BOX
     middle = (Fraction(lower) + Fraction(upper)) / 2
@@ -212,6 +228,7 @@ EVERY_KIND = [
     trap_in_range,
     no_connection,
     no_connection_in_range,
+    entropy,
     cycles_in_range,
     connections_in_range,
     chaos,

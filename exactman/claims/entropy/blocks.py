@@ -18,7 +18,7 @@ from exactman.arithmetic.balls import Floats
 from exactman.claims.entropy.chart import Chart
 from exactman.claims.entropy.path_counts import Indices, adjacency, branching_parts, perron
 from exactman.claims.entropy.polytopes import Polytope, ball, most_vertices, spanned
-from exactman.claims.entropy.slabs import Slab, Slabs, Table
+from exactman.claims.entropy.slabs import Slab, Slabs, GrowingArray
 
 FINEST = 9  # decimals of a block's vertices
 _SHRINK = 0.05  # a new block gives up at most this times the share that a step loses
@@ -63,9 +63,9 @@ class Shelf:
     def __init__(self, u: int) -> None:
         self.blocks: list[int] = []
         self.rooms: list[tuple[Move, Polytope]] = []
-        self.volumes, self.outlines = Table(), Table(2 * u)
-        self.points = Table(most_vertices(u), u + 1)
-        self.held, self.room_outlines = Table(), Table(2 * u)
+        self.volumes, self.outlines = GrowingArray(), GrowingArray(2 * u)
+        self.points = GrowingArray(most_vertices(u), u + 1)
+        self.held, self.room_outlines = GrowingArray(), GrowingArray(2 * u)
 
     def largest_inside(self, room: Polytope) -> int | None:
         volumes = self.volumes.rows

@@ -16,7 +16,7 @@ _OVERSIZE = 3  # times the thickness that an image needs
 _MARGIN = 1e-11  # for rounding errors, as a share of a row's size
 
 
-class Table:
+class GrowingArray:
     """An array that grows a row at a time."""
 
     def __init__(self, *shape: int) -> None:
@@ -60,8 +60,8 @@ class Slabs:
         self.corners, self.facets = ball(chart.size - unstable)
         self._along = [*range(unstable), -1]
         self._listed: list[Slab] = []
-        self._heights = Table(chart.size - unstable, chart.size + 1)  # the rows that give t
-        self._widths = Table()
+        self._heights = GrowingArray(chart.size - unstable, chart.size + 1)  # the rows that give t
+        self._widths = GrowingArray()
 
     def add(self, point: Floats, plane: Floats, spread: Floats) -> Slab:
         """Make a slab through (z, 1) along the columns of `plane`, that holds `spread` times Q."""
