@@ -25,7 +25,7 @@ from exactman.certify.decoding import read_cells, read_map, read_rationals
 from exactman.certify.encoding import Json, certificate
 from exactman.checker.logarithms import rounded_log
 from exactman.claims.entropy.portfolio import LowerBound, Portfolio
-from exactman.claims.entropy.region import Enclosure, surrounding_box
+from exactman.claims.entropy.region import OrbitRegion, surrounding_box
 from exactman.claims.entropy.states import StateSearch, UpperBound
 from exactman.claims.trap.claim import trap
 from exactman.dynamics.cycle import Cycle
@@ -47,7 +47,7 @@ class Entropy(Checked):
     """
 
     def __init__(
-        self, region: Enclosure, below: LowerBound | None, above: UpperBound, places: int
+        self, region: OrbitRegion, below: LowerBound | None, above: UpperBound, places: int
     ) -> None:
         lower = rounded_log(below.growth, places, up=False) if below else "0"
         upper = rounded_log(above.growth, places, up=True)
@@ -99,8 +99,8 @@ def vet_entropy(
     return None if within is None else parse_box(within, f.dimension), width, budget
 
 
-def _chosen_region(f: Map) -> tuple[Enclosure, tuple[str, ...]]:
-    if region := Enclosure.of_domain(f):
+def _chosen_region(f: Map) -> tuple[OrbitRegion, tuple[str, ...]]:
+    if region := OrbitRegion.of_domain(f):
         return region, ()
     box = surrounding_box(f)
     sides = ",".join(":".join(map(decimal_text, side)) for side in box)
@@ -108,11 +108,11 @@ def _chosen_region(f: Map) -> tuple[Enclosure, tuple[str, ...]]:
         f"no region was named, so this is for --within={sides}, a box round the cycles and bounded "
         "orbits that a search in floating point found; orbits that leave it do not count"
     )
-    return Enclosure.of_box(f, box), (note,)
+    return OrbitRegion.of_box(f, box), (note,)
 
 
 def _searched(
-    region: Enclosure, aim: float, budget: int, memory: MemoryBudget
+    region: OrbitRegion, aim: float, budget: int, memory: MemoryBudget
 ) -> tuple[Portfolio, StateSearch, bool]:
     """Refine both bounds by turns. Also say whether memory ran short."""
     below, above = Portfolio(region), StateSearch(region.word_graph(), region.box)
@@ -167,9 +167,9 @@ def entropy(
     box, asked, budget = vet_entropy(f, source is not f, within, width, max_blocks)
     memory, notes = MemoryBudget(max_memory), tuple[str, ...]()
     if isinstance(source, Cycle):
-        region = Enclosure.of_trap(trap(source, max_cells=max_cells))
+        region = OrbitRegion.of_trap(trap(source, max_cells=max_cells))
     elif box is not None:
-        region = Enclosure.of_box(f, box)
+        region = OrbitRegion.of_box(f, box)
     else:
         region, notes = _chosen_region(f)
     aim = _AIM if asked is None else min(asked, fmpq(1))

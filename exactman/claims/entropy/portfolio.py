@@ -17,7 +17,7 @@ from exactman.certify.encoding import Json, decimals
 from exactman.claims.entropy.blocks import FINEST, BlockGraph, BlockSearch, UnstablePlane
 from exactman.claims.entropy.chart import Chart
 from exactman.claims.entropy.path_counts import adjacency, whole_weights
-from exactman.claims.entropy.region import Enclosure, rounded_box
+from exactman.claims.entropy.region import OrbitRegion, rounded_box
 from exactman.claims.entropy.slabs import DECIMALS
 from exactman.dynamics.words import Steps
 
@@ -40,7 +40,7 @@ class LowerBound(NamedTuple):
 class Portfolio:
     """`entropy` is about the best lower bound that any of the searches has reached."""
 
-    def __init__(self, region: Enclosure) -> None:
+    def __init__(self, region: OrbitRegion) -> None:
         self._region, self._whole = region, region.chart(region.box)
         self._chart: Chart | None = None
         self._seeds: dict[int, list[UnstablePlane]] = {}

@@ -31,7 +31,7 @@ _STEPS = 200
 
 
 @dataclass
-class Enclosure:
+class OrbitRegion:
     """A region, with its part of a certificate. It lies in `box`, or nearly so."""
 
     map: Map
@@ -40,27 +40,27 @@ class Enclosure:
     witness: Json = field(default_factory=dict)
 
     @staticmethod
-    def of_trap(trap: Trap) -> Enclosure:
+    def of_trap(trap: Trap) -> OrbitRegion:
         claim, witness = trap._certificate["claim"], trap._certificate["witness"]
         box = tuple((lower, upper) for lower, upper in read_rationals(claim["bounds"]))
         own = {key: witness[key] for key in ("precision", "cells", "start")}
-        return Enclosure(trap.map, box, {key: claim[key] for key in ("word", "bounds")}, own)
+        return OrbitRegion(trap.map, box, {key: claim[key] for key in ("word", "bounds")}, own)
 
     @staticmethod
-    def of_box(f: Map, box: Box) -> Enclosure:
+    def of_box(f: Map, box: Box) -> OrbitRegion:
         cell = Cell.space(f.dimension).clipped(box_rows(box))
         if f._stepper.inside(cell) is None:
             raise InputError("the box lies outside the map's domain")
-        return Enclosure(f, box, {"within": decimals(box)})
+        return OrbitRegion(f, box, {"within": decimals(box)})
 
     @staticmethod
-    def of_domain(f: Map) -> Enclosure | None:
+    def of_domain(f: Map) -> OrbitRegion | None:
         """Return None unless the domain is bounded."""
         spans = f._rules.domain
         if spans is None or any(end is None for span in spans for end in span[:2]):
             return None
         ends = np.array([[to_float(end) for end in span[:2]] for span in spans])
-        return Enclosure(f, rounded_box(ends[:, 0], ends[:, 1]))
+        return OrbitRegion(f, rounded_box(ends[:, 0], ends[:, 1]))
 
     def _cells(self) -> list[list[list[int]]]:
         return [cell["points"] for cell in self.witness.get("cells", ())]
