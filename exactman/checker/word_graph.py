@@ -5,9 +5,10 @@ from typing import Any
 
 from .cells import Cell, cut
 from .maps import ExactMap, Map, Word
-from .parsing import limit, read_list, require
+from .parsing import LIMITS, limit, read_list, require
 from .vectors import Vector
 
+LIMITS |= {"states": 2_000_000, "vertices in a word graph": 200_000_000}
 Arrow = tuple[int, str, int]  # A state, one step, and the state after it.
 
 

@@ -18,7 +18,7 @@ from exactman.arithmetic.balls import Floats
 from exactman.claims.entropy.chart import Chart
 from exactman.claims.entropy.path_counts import Indices, adjacency, branching_parts, perron
 from exactman.claims.entropy.polytopes import Polytope, ball, most_vertices, spanned
-from exactman.claims.entropy.slabs import Slab, Slabs, GrowingArray
+from exactman.claims.entropy.slabs import GrowingArray, Slab, Slabs
 
 FINEST = 9  # decimals of a block's vertices
 _SHRINK = 0.05  # a new block gives up at most this times the share that a step loses

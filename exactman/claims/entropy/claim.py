@@ -216,7 +216,7 @@ def contents(claim: Json, witness: Json) -> list[Any]:
     f = read_map(claim)
     items: list[Any] = [f]
     if "word" in claim:
-        items.append(Region(f.cycle(claim["word"]), read_cells(witness)))
+        items.append(Region(None, read_cells(witness)))  # the manifold would hide the blocks
     else:
         sides = read_rationals(claim["within"]) if "within" in claim else f._rules.domain or ()
         ends = linear.floats(linear.array([side[:2] for side in sides]))
@@ -224,5 +224,5 @@ def contents(claim: Json, witness: Json) -> list[Any]:
         items.append(Patches("the box" if "within" in claim else "the domain", [corners]))
     if "blocks" in witness:
         name = f"blocks: entropy at least {claim['lower']}"
-        items.append(Patches(name, _blocks(witness["blocks"])))
+        items.append(Patches(name, _blocks(witness["blocks"]), bold=f.dimension > 1))
     return items
