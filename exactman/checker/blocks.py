@@ -9,11 +9,8 @@ from .cells import hull
 from .fields import primitive, reciprocal
 from .linear import Matrix, eliminate, identity, product
 from .maps import ExactMap
-from .parsing import LIMITS, limit, quoted, read_box, read_int, read_list, read_object, require
+from .parsing import limit, quoted, read_box, read_int, read_list, read_object, require
 from .vectors import Vector, enclose, sides
-
-LIMITS |= {"dimensions for entropy": 12, "blocks": 1_000_000, "points of a block": 2048}
-LIMITS |= {"bits in a block": 4096, "products of a row and a corner": 10**9}
 
 
 @dataclass

@@ -5,17 +5,15 @@ from typing import Any
 
 from .cells import Cell, cut
 from .maps import ExactMap, Map, Word
-from .parsing import LIMITS, limit, read_list, require
+from .parsing import read_list, require
 from .vectors import Vector
 
-LIMITS |= {"states": 2_000_000, "vertices in a word graph": 200_000_000}
 Arrow = tuple[int, str, int]  # A state, one step, and the state after it.
 
 
 def read_states(f: Map, value: Any) -> dict[Word, int]:
     """Each state's position in the list. The first is empty, and every prefix is listed."""
-    limit(len(read_list(value, "states", least=1)), "states")
-    words = [f.read_itinerary(x, "a state") for x in value]
+    words = [f.read_itinerary(x, "a state") for x in read_list(value, "states", least=1)]
     index = {word: i for i, word in enumerate(words)}
     require(len(index) == len(words), "a state is listed twice")
     require(not words[0], "the first state must be the empty word")
@@ -35,14 +33,13 @@ def word_graph(
     def kept(cell: Cell) -> Cell | None:
         return cut(f.inside(cell), list(walls))
 
-    edges, vertices = [], 0
+    edges = []
     pending: list[tuple[Word, list[Cell]]] = [((), [x for x in map(kept, cells) if x])]
     while pending:
         word, parts = pending.pop()
         images: dict[str, list[Cell]] = {}
         for part in parts:
             for step, region in f.each_region(part):
-                vertices = limit(vertices + len(region.rays), "vertices in a word graph")
                 if image := kept(region.image(f.affine(step))):
                     images.setdefault(step, []).append(image)
         for step, after in images.items():
