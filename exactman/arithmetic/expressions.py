@@ -153,7 +153,7 @@ NUMERIC: Functions = {
     "pow": _power,
     "power": _power,
     **dict.fromkeys(_SMOOTH.split(), _smooth),
-    **dict.fromkeys(("float", "double", "boole", "s"), lambda x, /: x),
+    **dict.fromkeys(("float", "float64", "double", "boole", "s"), lambda x, /: x),
     **dict.fromkeys(("rational", "fraction"), _ratio),
     **dict.fromkeys(("radians", "deg2rad"), lambda x, /: PI * _fixed(x) / 180),
     "exp": lambda x, /: _smooth(x) if x else fmpq(1),

@@ -19,23 +19,30 @@ _TOKEN = re.compile(
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7", "--**")
 _SPELLINGS = {
     **{"**": "^", ".^": "^", ".*": "*", "./": "/", "~=": "!=", "~": "!"},
-    **{"&&": "&", "||": "|", "\u2264": "<=", "\u2265": ">=", "\u2260": "!="},
+    **{"\u2264": "<=", "\u2265": ">=", "\u2260": "!="},
 }
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_BINDING = {
-    **dict.fromkeys(("or", "|"), 1),
-    **dict.fromkeys(("and", "&"), 2),
-    **dict.fromkeys(_COMPARISONS, 4),
-    "mod": 5,
-    **dict.fromkeys("+-", 6),
-    **dict.fromkeys(("*", "/", "//", "%", "@"), 7),
-}
-_NOT_BINDING = 3
-_MEANINGS = {"&": "and", "|": "or", "mod": "infix mod"}
+# Python's words bind more loosely than any symbol, and C's double symbols than the single ones.
+_LEVELS = (
+    "or",
+    "and",
+    "not",
+    "||",
+    "&&",
+    "|",
+    "&",
+    " ".join(_COMPARISONS),
+    "mod",
+    "+ -",
+    "* / // % @",
+)
+_BINDING = {x: level for level, names in enumerate(_LEVELS, 1) for x in names.split()}
+_NOT_BINDING = _BINDING.pop("not")
+_MEANINGS = {"&": "and", "&&": "and", "|": "or", "||": "or", "mod": "infix mod"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _HINTS = {
     ",": "; write decimals with a point",
-    "|": "; write abs(...)",
+    "||": "; write abs(...)",
     "=": "; give only the right-hand side, and compare with ==",
     "'": "; give only the right-hand side, and transpose with .T",
 }
@@ -67,6 +74,7 @@ class _Parser:
         self.text = text
         self.start = self.end = self.consumed = self.depth = self.count = 0
         self.token = self.kind = ""
+        self.in_bars = False  # whether a | would close |x|
         self.take()
 
     def take(self) -> str:
@@ -126,7 +134,7 @@ class _Parser:
                 pending.append((_NOT_BINDING, "not", self.start))
                 self.take()
             operands.append(self.factor())
-            binding = _BINDING.get(self.token, 0)
+            binding = 0 if self.in_bars and "|" in self.token else _BINDING.get(self.token, 0)
             if pending and pending[-1][1] == "mod" and binding > pending[-1][0]:
                 raise InputError(f"in {quoted(self.text)}, write mod(A, B) to show where B ends")
             chained = self.token in _COMPARISONS
@@ -154,7 +162,7 @@ class _Parser:
             labels.append(pending.pop()[1])
         count = len(labels) + (operator != "not")
         parts = tuple(operands[-count:])
-        if operator in "&|" and any(
+        if operator in ("&", "|") and any(
             part.kind == "compare" and part.parts[side].kind == "group"
             and part.parts[side].parts[0].kind == "compare"
             for part, side in zip(parts, (-1, 0), strict=True)
@@ -196,6 +204,12 @@ class _Parser:
             parts = self.items(_CLOSING[bracket])
             single = len(parts) == 1 and "," not in self.text[parts[0].end : self.consumed]
             return self.term("group" if single and bracket == "(" else "list", "", start, *parts)
+        if self.token == "|":
+            self.take()
+            outside, self.in_bars = self.in_bars, True
+            inner, self.in_bars = self.expression(), outside
+            self.expect("|")
+            return self.term("call", "abs", start, inner)
         if not kind:
             raise self.unexpected()
         label = self.take()
@@ -207,7 +221,7 @@ class _Parser:
 
     def items(self, closing: str) -> list[Term]:
         """Read up to the closing bracket: expressions, NAME=VALUE, and slices."""
-        found = []
+        found, outside, self.in_bars = [], self.in_bars, False
         while self.token != closing:
             start, name = self.start, ""
             if self.kind == "name" and self.peek() == "=":
@@ -225,4 +239,5 @@ class _Parser:
             if self.token != closing:
                 self.expect(",")
         self.take()
+        self.in_bars = outside
         return found

@@ -15,6 +15,8 @@ from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import row_of
 
 _FEW_REGIONS = 500
+_FEW_VARIABLES = 6
+_LINE = Span(None, None, True, True)
 
 
 class Bound(NamedTuple):
@@ -25,7 +27,7 @@ class Bound(NamedTuple):
 
 
 class Extents:
-    """Bounds hold for all free parameters. Without any, and with few regions, they are sharp."""
+    """Bounds hold for all free parameters. Without any, a small formula's are sharp."""
 
     def __init__(self, builder: Builder) -> None:
         self.builder = builder
@@ -49,9 +51,20 @@ class Extents:
 
     def _regions(self, value: Any) -> list[tuple[linear.Matrix, Cell]] | None:
         size = self.builder.size
-        rules: Piecewise = self.builder.piecewise([value, *[ZERO] * (size - 1)])
+        rules = self.builder.piecewise([value, *[ZERO] * (size - 1)])
         if any(isinstance(x, Symbolic) for x in rules.entries()):
             return None
+        rows = [
+            *rules.switch_rows,
+            *(row for unit in rules.units for row in unit[1:]),
+            *rules.outputs,
+        ]
+        read = {i for row in rows for i in range(size) if row[i]}
+        if len(read) > _FEW_VARIABLES:
+            return None
+        # A box has exponentially many vertices, so the other variables are left free.
+        domain = [span if i in read else _LINE for i, span in enumerate(rules.domain or ())]
+        rules = Piecewise(rules.switch_rows, rules.on_switch, rules.units, rules.outputs, domain)
         found = list(islice(Stepper(rules).parts(Cell.space(size)), _FEW_REGIONS))
         return (
             [(rules.rows(p)[0], cell) for p, cell in found] if len(found) < _FEW_REGIONS else None
@@ -71,7 +84,7 @@ class Extents:
         if key >= self.builder.size:
             bound = self._unit(key, side)
             return bound and (bound.value * side, bound.reached)
-        span = self.builder.domain[key] if self.builder.domain else Span(None, None, True, True)
+        span = self.builder.domain[key] if self.builder.domain else _LINE
         end, is_open = (span.upper, span.upper_open) if side > 0 else (span.lower, span.lower_open)
         return None if end is None else (end, not is_open)
 

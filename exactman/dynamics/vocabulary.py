@@ -97,13 +97,26 @@ class Vocabulary:
         return self.builder.by_cases(condition, lambda x: yes if fixed_sign(x) else no)
 
     def truth(self, condition: Any, /) -> Any:
-        return self.where(condition, ONE, ZERO)
+        """Vet an operand of and, or and not. Languages differ unless it is 0 or 1."""
+
+        def vetted(x: Any) -> Any:
+            if x not in (0, 1):
+                raise BadTerm("needs a condition, such as x < 0, where it has a number")
+            return x
+
+        if not self.builder.is_stepwise(condition):
+            vetted(condition)
+        return self.builder.by_cases(condition, vetted)
 
     def both(self, *conditions: Any) -> Any:
-        return reduce(lambda rest, c: self.where(c, rest, ZERO), reversed(conditions), ONE)
+        return reduce(
+            lambda rest, c: self.where(c, rest, ZERO), map(self.truth, conditions[::-1]), ONE
+        )
 
     def either(self, *conditions: Any) -> Any:
-        return reduce(lambda rest, c: self.where(c, ONE, rest), reversed(conditions), ZERO)
+        return reduce(
+            lambda rest, c: self.where(c, ONE, rest), map(self.truth, conditions[::-1]), ZERO
+        )
 
     def chain(self, a: Any, b: Any) -> Any:
         if isinstance(a, Form) or isinstance(b, Form):
@@ -150,7 +163,7 @@ class Vocabulary:
         if not cases or any(not isinstance(case, list) or len(case) != 2 for case in cases):
             raise BadTerm("needs a value and a condition for each case")
         if otherwise is None:
-            uncovered = ONE - self.either(*(condition for condition, _ in cases))
+            uncovered = reduce(lambda rest, case: self.where(case[0], ZERO, rest), cases, ONE)
             bound = self.extents.upper(uncovered)
             if bound is None or bound.value > 0:
                 raise BadTerm(
@@ -275,7 +288,7 @@ class Vocabulary:
             "max maximum fmax amax": partial(extreme, self.larger),
             "min minimum fmin amin": partial(extreme, self.smaller),
             "clip clamp hardtanh": self.clip,
-            "sat saturate": self.saturated,
+            "sat": self.saturated,
             "relu6": lambda x, /: self.clip(x, ZERO, fmpq(6)),
             "leaky_relu leakyrelu": self.leaky,
             "sign sgn signum realsign": self.sign,
@@ -290,7 +303,7 @@ class Vocabulary:
             "chain": self.chain,
             "and logical_and": self.both,
             "or logical_or": self.either,
-            "not logical_not": lambda c, /: self.where(c, ZERO, ONE),
+            "not logical_not": lambda c, /: self.where(self.truth(c), ZERO, ONE),
             "xor logical_xor": lambda a, b, /: self.where(a, ONE - self.truth(b), self.truth(b)),
             "if where ifelse": self.where,
             "piecewise which": self.piecewise,

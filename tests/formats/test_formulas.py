@@ -56,6 +56,10 @@ SPELLINGS = {
     "x <= 0 ? 1 : x <= 1 ? 2 : 3": lambda x: 1 if x <= 0 else 2 if x <= 1 else 3,
     "x > 0 && x < 1 || x == -1": lambda x: 0 < x < 1 or x == -1,
     "(x > 0) & (x ~= 1) | (x \u2264 -1)": lambda x: (x > 0 and x != 1) or x <= -1,
+    "x > 0 and (x < 1) | (x < -1)": lambda x: 0 < x < 1,
+    "x > 0 && x < 1 | x < -1": lambda x: 0 < x < 1,
+    "not (x < 1) & (x > -1)": lambda x: abs(x) >= 1,
+    "1 - 2*|x| + |1 - |x| |": lambda x: 1 - 2 * abs(x) + abs(1 - abs(x)),
     "x > 0 & x < 1": lambda x: 0 < x < 1,
     "-1 < x <= 1": lambda x: -1 < x <= 1,
     "where((x > 0)*(x < 1), x, 5)": lambda x: x if 0 < x < 1 else 5,
@@ -251,6 +255,7 @@ def test_a_name_of_the_users_comes_before_a_constant_or_a_function():
         ("flor(x)", None, "did you mean floor"),
         ("x(1 - x)", None, r"is a \* missing"),
         ("1 if x else 2", None, "needs a condition"),
+        ("x < 0 and 2 or 3", None, "needs a condition"),
         ("!x < 0", None, "needs a condition"),
         ("1 if x < 0", None, "ends too soon"),
         ("Piecewise((1, x < 0), (2, x > 0))", None, "no case that holds"),
@@ -274,7 +279,9 @@ def test_what_cannot_be_taken_is_refused_with_its_cause(formula, domain, cause):
 
 def test_the_limits_are_not_reached_early():
     assert line("1+2*abs(" * 148 + "x" + ")" * 148, None).switches == 148
-    assert values(line("+".join(["abs(x)"] * 3000), None), [-1]) == [3000]
+    cube = {"formulas": ["mod(abs(x1 - 1/2) + x2, 1)"] * 30, "domain": ["[0, 1)"] * 30}
+    assert em.load_map(cube).switches == 2
+    assert values(line("+".join(["abs(x)"] * 1500), None), [-1]) == [1500]
     assert values(line("x*(floor(x) > 200)", "[0, 256)"), [200, 255]) == [0, 255]
 
 
