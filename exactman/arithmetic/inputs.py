@@ -75,6 +75,14 @@ def interval(ends: Any, what: str) -> tuple[fmpq, fmpq]:
     return lower, upper
 
 
+def one_range(parameter: dict[str, Any]) -> tuple[str, tuple[fmpq, fmpq]]:
+    """Return the name and the ends of the one parameter to solve for."""
+    if len(parameter) != 1:
+        raise InputError('name one parameter and its range, as in tau_L=("0.72", "0.73")')
+    ((name, ends),) = parameter.items()
+    return name, interval(ends, f"the range of {name}")
+
+
 def _from_sympy(value: Any) -> Exact:
     if getattr(value, "is_Rational", False):
         return fmpq(int(value.p), int(value.q))

@@ -31,7 +31,7 @@ def read_rationals(rows: Sequence[Sequence[str]]) -> list[list[fmpq]]:
     return [[read_rational(x) for x in row] for row in rows]
 
 
-def _root(field: Json) -> Exact:
+def read_root(field: Json) -> Exact:
     """Return a field's generator. Its polynomial need not be irreducible."""
     coefficients, (lower, upper) = read_rationals([field["polynomial"], field["interval"]])
     factors = irreducible_factors(fmpq_poly(coefficients))
@@ -41,14 +41,14 @@ def _root(field: Json) -> Exact:
     return Field(factor, lower, upper).generator
 
 
-def read_map(claim: Json) -> Map:
-    """Return the claim's map. A range of parameters is taken at its centre."""
-    root = _root(claim["field"]) if "field" in claim else None
+def read_map(claim: Json, at: Sequence[Exact] = ()) -> Map:
+    """Return the claim's map, at these values of its parameters, or else at their centre."""
+    root = read_root(claim["field"]) if "field" in claim else None
     box = claim.get("parameters", [])
     centre = [(read_rational(side["lower"]) + read_rational(side["upper"])) / 2 for side in box]
 
     def polynomial(terms: list[Any]) -> Exact:
-        values = (number(c) * prod(map(pow, centre, powers)) for c, powers in terms)
+        values = (number(c) * prod(map(pow, at or centre, powers)) for c, powers in terms)
         return sum(values, fmpq(0))
 
     def number(x: Any) -> Exact:

@@ -37,7 +37,7 @@ def decimals(rows: Iterable[Iterable[Any]]) -> list[list[str]]:
     return [[decimal_text(x) for x in row] for row in rows]
 
 
-def _field(field: Field) -> Json:
+def field_json(field: Field) -> Json:
     return {
         "polynomial": [str(c) for c in field.polynomial.coeffs()],
         "interval": decimals([field.interval])[0],
@@ -112,7 +112,7 @@ def certificate(kind: str, f: Map, claim: Json, witness: Json, rules: Rules | No
     head: Json = {"kind": kind, "map": _rules(rules or f._rules, f.variables, field)}
     if field:
         primes = _primes(field)
-        head["field"] = {"name": field.name, **_field(field), "irreducible": bool(primes)}
+        head["field"] = {"name": field.name, **field_json(field), "irreducible": bool(primes)}
         witness = {"primes": primes, **witness} if primes else witness
     return {
         "format": "exactman-certificate",
@@ -165,7 +165,7 @@ def seed_witnesses(seeds: Sequence[Seed], bits: int, exact: bool) -> tuple[Json,
     except FieldTooLarge:
         return head, witnesses
     if field and field is not base:
-        head["field"] = _field(field)
+        head["field"] = field_json(field)
         if base:
             head["field"]["generator"] = [str(c) for c in field.express(base.generator).coeffs()]
     for witness, graph in zip(witnesses, graphs, strict=True):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from exactman import checker
-from exactman._errors import InputError, Refuted, Undecided
+from exactman._errors import Fault, InputError, Refuted, Undecided
 from exactman._files import PathLike
 from exactman._progress import waiting
 from exactman.certify.encoding import Json
@@ -23,6 +23,20 @@ def checking(path: PathLike) -> Iterator[None]:
         if error.code == Undecided.exit_code:
             raise Undecided(f"{path} is undecided: {error}{TOO_COARSE}") from None
         raise Refuted(f"{path} is rejected: {error}") from None
+
+
+@contextmanager
+def own_certificate() -> Iterator[None]:
+    """Around the check of an exact result, whose rejection refutes nothing that was asked."""
+    try:
+        with waiting("checking the certificate"):
+            yield
+    except checker.Unreadable as error:
+        raise InputError(f"the certificate would be {error}") from None
+    except checker.Rejected as error:
+        raise Fault(
+            f"the checker rejects the prover's result ({error}); this is a fault in exactman"
+        ) from None
 
 
 def verified(path: PathLike) -> Json:

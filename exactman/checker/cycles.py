@@ -40,7 +40,7 @@ def _read_forbidden(f: ExactMap, value: Any) -> set[str]:
     return strings
 
 
-def _periodic_set(f: ExactMap, word: Word, basis: Matrix) -> tuple[int, bool] | None:
+def periodic_set(f: ExactMap, word: Word, basis: Matrix) -> tuple[int, bool] | None:
     """The dimension of the fixed points that follow the word, and whether they lie on a switch."""
     if not basis:
         return None
@@ -73,7 +73,7 @@ def _repetitions(
         power = product(matrix, power)
         basis, shorter = fixed_space(power), [size for j, size in sizes.items() if k % j == 0]
         if all(len(basis) > size for size, _ in shorter):  # Otherwise the set is a shorter one's.
-            points = _periodic_set(f, word * k, basis)
+            points = periodic_set(f, word * k, basis)
             if points is None:
                 raise Rejected("a repeated word lost the periodic points of the word")
             sizes[k] = len(basis), points[0]
@@ -90,7 +90,7 @@ def _read_entries(f: ExactMap, value: Any, key: str, keys: str) -> dict[Word, di
     return dict(zip(words, nodes, strict=True))
 
 
-def _match_cycle(context: Context, node: dict[str, Any], point: Row, polynomial: Row) -> None:
+def match_cycle(context: Context, node: dict[str, Any], point: Row, polynomial: Row) -> None:
     for key, (*values, scale) in ("point", point), ("characteristic", polynomial + polynomial[-1:]):
         stated = context.numbers(node[key], f"the {key} of a cycle", len(values))
         for x, y in zip(stated, values, strict=True):
@@ -115,7 +115,7 @@ def check_cycles(context: Context, writer: Writer) -> list[str]:
 
     for word, matrix in primitive_words(f, max_period, forbidden):
         basis = fixed_space(matrix)
-        points = _periodic_set(f, word, basis)
+        points = periodic_set(f, word, basis)
         if points is None:
             continue
         scaled = characteristic([row[:-1] for row in matrix[:-1]])[0]
@@ -125,7 +125,7 @@ def check_cycles(context: Context, writer: Writer) -> list[str]:
             node = entry("cycles", word)
             if read_int(node["index"], "the index of a cycle") != index:
                 raise Rejected(f"cycle {quoted(node['word'])} has the wrong index: it is {index}")
-            _match_cycle(context, node, basis[0], polynomial)
+            match_cycle(context, node, basis[0], polynomial)
             continue
         repeats = _repetitions(f, word, matrix, points[0], max_period) if index is None else []
         for found, (dimension, touches) in [(word, points), *repeats]:

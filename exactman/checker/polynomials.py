@@ -54,7 +54,7 @@ def require_simple_root(polynomial: list[int], interval: Bounds, where: str) -> 
 
 
 @cache
-def _moebius(degree: int) -> list[list[int]]:
+def moebius_rows(degree: int) -> list[list[int]]:
     """Row j holds the coefficient of s**j in (1 + s)**k (1 - s)**(degree - k), for each k."""
     rising, falling = [[1]], [[1]]
     for _ in range(degree):
@@ -69,7 +69,7 @@ def roots_outside_circle(polynomial: list[Number]) -> int | None:
     z = (1 + s) / (1 - s) turns this into Routh and Hurwitz's count of roots with Re s > 0.
     """
     n = len(polynomial) - 1
-    moved = [sum(x * c for x, c in zip(row, polynomial, strict=True)) for row in _moebius(n)]
+    moved = [sum(x * c for x, c in zip(row, polynomial, strict=True)) for row in moebius_rows(n)]
     if not sign(moved[n]):
         return None
     first = [c * (1, 0, -1, 0)[(n - j) % 4] for j, c in enumerate(moved)]

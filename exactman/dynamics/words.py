@@ -1,29 +1,80 @@
 """Words and itineraries. Inside, one is a tuple of patterns: a letter per switch for each step."""
 
+import re
+
 from exactman._errors import InputError
 from exactman.arithmetic.expressions import shown
 
 Steps = tuple[str, ...]
 
 MAX_STEPS = 10_000
+MAX_NESTING = 20
 SIGN = {"L": -1, "R": 1}
+
+_TOKEN = re.compile(r"\^\s*(?:([0-9]+)|\{\s*([0-9]+)\s*\})|([⁰¹²³⁴-⁹]+)|\S")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+_BREAK = "|"  # between steps, whether or not a comma is written there too
+
+
+def _expanded(text: str, switches: int, what: str) -> str:
+    """Return the letters and commas, with powers written out.
+
+    A power repeats the letter or the bracket before it. A bracket of whole steps repeats as steps.
+    """
+    name = f"the {what} {shown(text)}"
+    groups: list[list[str]] = [[]]  # the parts read so far in each open bracket
+    letters, repeatable = 0, False
+    for token in _TOKEN.finditer(text.upper()):
+        if token.lastindex:
+            if not repeatable:
+                raise InputError(f"{name} has a power that follows no letter or bracket")
+            digits = token[token.lastindex].translate(_RAISED).lstrip("0")
+            count, part = int(digits[:12] or "0"), groups[-1].pop()
+            size = part.count("L") + part.count("R")
+            letters += size * (count - 1)
+            if letters <= MAX_STEPS * switches:
+                groups[-1].append(part * count if size and count else _BREAK * (_BREAK in part))
+        elif token[0] in "LR,":
+            groups[-1].append(token[0])
+            letters += token[0] != ","
+        elif token[0] == "(" and len(groups) <= MAX_NESTING:
+            groups.append([])
+        elif token[0] == ")" and len(groups) > 1:
+            part = "".join(groups.pop())
+            whole = "," in part or _BREAK in part or (part and len(part) % switches == 0)
+            if switches == 1:
+                part = part.replace(",", "")
+            elif whole:
+                part = _BREAK + re.sub(r"[,|]+", _BREAK, part).strip(_BREAK) + _BREAK
+            groups[-1].append(part)
+        elif token[0] in "()":
+            raise InputError(
+                f"{name} has brackets that do not match, or more than {MAX_NESTING} levels of them"
+            )
+        else:
+            raise InputError(
+                f"{name} has {token[0]!r}; its letters must be L or R, "
+                "with whole numbers as powers, as in L^2R or (RLR)^20LR"
+            )
+        if letters > MAX_STEPS * switches:
+            raise InputError(f"the {what} is longer than the limit of {MAX_STEPS} steps")
+        repeatable = token[0] in ("L", "R", ")")
+    if len(groups) > 1:
+        raise InputError(f"{name} has a bracket that is not closed")
+    return re.sub(r"(,?\|)+,?", _BREAK, "".join(groups[0])).strip(_BREAK).replace(_BREAK, ",")
 
 
 def parse(text: str, switches: int, what: str = "word") -> Steps:
-    """Read a word in either letter case. It may be empty."""
+    """Read a word in either letter case, with any powers, as in (RLR)^20LR. It may be empty."""
     if not isinstance(text, str):
         raise InputError(f"a {what} is text such as 'LLR', not {shown(text)}")
-    letters = "".join(text.upper().split())
-    if wrong := next((c for c in letters if c not in "LR,"), None):
-        raise InputError(f"the {what} {shown(text)} has {wrong!r}; its letters must be L or R")
+    letters = _expanded(text, switches, what)
     steps = tuple(letters.replace(",", "") if switches == 1 or not letters else letters.split(","))
     if any(len(step) != switches for step in steps):
         raise InputError(
             f"the map has {switches} switches, so each step of the {what} {shown(text)} needs "
             f"{switches} letters, with commas between steps"
         )
-    if len(steps) > MAX_STEPS:
-        raise InputError(f"the {what} is longer than the limit of {MAX_STEPS} steps")
     return steps
 
 

@@ -16,7 +16,7 @@ from exactman import _limits as limits
 from exactman._errors import Undecided
 from exactman._progress import progress
 from exactman.arithmetic import linear, polynomials
-from exactman.arithmetic.reals import Point, exact_point
+from exactman.arithmetic.reals import Point, Real, exact_point
 from exactman.certify.encoding import Json
 from exactman.certify.result import Result
 from exactman.claims.cycles.certificate import cycles_certificate
@@ -37,7 +37,8 @@ class Degenerate:
     """The periodic orbits with one word, where they are not a single hyperbolic cycle.
 
     `reasons` are among "on-switch", "non-hyperbolic" and "not-isolated". `dimension` is that of
-    their set of first points, and `points` is one orbit from inside that set.
+    their set of first points, and `points` is one orbit from inside that set. `extent` has each
+    coordinate's infimum and supremum on the set, or None where it is unbounded.
     """
 
     word: str
@@ -45,6 +46,7 @@ class Degenerate:
     reasons: tuple[str, ...]
     dimension: int
     points: tuple[Point, ...]
+    extent: tuple[tuple[Real | None, Real | None], ...] = ()
 
 
 class Cycles(Sequence[Cycle], Result):
@@ -132,9 +134,23 @@ def _degenerate(f: Map, steps: Steps, max_period: int) -> Iterator[Degenerate]:
             flags = (lies_on_switch(f, steps * k, cell), neutral, cell.dimension > 0)
             names = ("on-switch", "non-hyperbolic", "not-isolated")
             reasons = tuple(name for name, flag in zip(names, flags, strict=True) if flag)
-            points = _sample(f, steps * k, cell)
-            yield Degenerate(spell(steps * k), len(steps) * k, reasons, cell.dimension, points)
+            word, points = spell(steps * k), _sample(f, steps * k, cell)
+            yield Degenerate(word, len(steps) * k, reasons, cell.dimension, points, _extent(cell))
         dimensions[k] = cell.dimension
+
+
+def _extent(cell: Cell) -> tuple[tuple[Real | None, Real | None], ...]:
+    rays = [ray.exact()[:, 0] for ray, _ in cell.rays]
+    lines = [line.exact()[:, 0] for line in cell.lines]
+    directions = [*(ray for ray in rays if not ray[-1]), *lines, *(-line for line in lines)]
+    corners = [ray[:-1] / ray[-1] for ray in rays if ray[-1]]
+    return tuple(
+        (
+            None if any(v[j] < 0 for v in directions) else Real._of(min(values)),
+            None if any(v[j] > 0 for v in directions) else Real._of(max(values)),
+        )
+        for j, values in enumerate(zip(*corners, strict=True))
+    )
 
 
 def _sample(f: Map, steps: Steps, cell: Cell) -> tuple[Point, ...]:

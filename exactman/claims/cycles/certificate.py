@@ -4,23 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from exactman.certify.encoding import Json, certificate, numbers
+from exactman.certify.cycle_lists import cycle_claim
+from exactman.certify.encoding import Json, certificate
 
 if TYPE_CHECKING:
     from exactman.claims.cycles.census import Cycles
 
 
 def cycles_certificate(found: Cycles, bits: int) -> Json:
-    field = found.map._field
-    regular = [
-        {
-            "word": cycle.word,
-            "point": numbers([cycle._start], field)[0],
-            "index": cycle.unstable_index,
-            "characteristic": numbers([cycle._polynomial], field)[0],
-        }
-        for cycle in found
-    ]
+    regular = [cycle_claim(cycle) for cycle in found]
     degenerate = [
         {"word": entry.word, "reasons": list(entry.reasons), "dimension": entry.dimension}
         for entry in found.degenerate

@@ -5,48 +5,54 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-from exactman.arithmetic.reals import exact_point, point_json, point_text
+from exactman.arithmetic.reals import point_json
+from exactman.certify.cycle_lists import cycle_json, cycle_line, place_text
 
 if TYPE_CHECKING:
-    from exactman.claims.cycles.census import Cycles
+    from exactman.claims.cycles.census import Cycles, Degenerate
 
 _LISTED = 200  # hyperbolic cycles in the text output
 
 
-def cycles_json(found: Cycles, digits: int) -> dict[str, Any]:
-    def entry(cycle: Any, **more: Any) -> dict[str, Any]:
-        points = [point_json(point, digits) for point in cycle.points]
-        return {"word": cycle.word, "period": cycle.period, "points": points, **more}
-
+def _degenerate_json(entry: Degenerate, digits: int) -> dict[str, Any]:
     return {
-        "max_period": found.max_period,
-        "cycles": [
-            entry(
-                cycle,
-                unstable_index=cycle.unstable_index,
-                multipliers=[m._json(digits) for m in cycle.multipliers],
-            )
-            for cycle in found
-        ],
-        "degenerate": [
-            entry(d, reasons=d.reasons, dimension=d.dimension) for d in found.degenerate
-        ],
+        "word": entry.word,
+        "period": entry.period,
+        "points": [point_json(point, digits) for point in entry.points],
+        "reasons": entry.reasons,
+        "dimension": entry.dimension,
+        "extent": [[None if x is None else x._json(digits) for x in s] for s in entry.extent],
     }
 
 
+def cycles_json(found: Cycles, digits: int) -> dict[str, Any]:
+    return {
+        "max_period": found.max_period,
+        "cycles": [cycle_json(cycle, digits) for cycle in found],
+        "degenerate": [_degenerate_json(entry, digits) for entry in found.degenerate],
+    }
+
+
+def _extent_text(entry: Degenerate, variables: tuple[str, ...], digits: int) -> str:
+    sides = []
+    for name, (lower, upper) in zip(variables, entry.extent, strict=True):
+        low = "-infinity" if lower is None else lower._text(digits)
+        high = "infinity" if upper is None else upper._text(digits)
+        single = lower is not None and upper is not None and lower == upper
+        sides.append(f"{name} = {low}" if single else f"{name} from {low} to {high}")
+    return ", ".join(sides)
+
+
 def cycles_text(found: Cycles, digits: int) -> str:
-    lines = [
-        f"{cycle.word}  index {cycle.unstable_index}"
-        f"  at {point_text(exact_point(cycle._start), digits)}"
-        f"  multipliers ~ {', '.join(map(repr, cycle.multipliers))}"
-        for cycle in found[:_LISTED]
-    ]
+    lines = [cycle_line(cycle, digits) for cycle in found[:_LISTED]]
     if len(found) > _LISTED:
         lines.append(f"... and {len(found) - _LISTED} more; --json and -o list them all")
     for d in found.degenerate:
-        family = f", in a family of dimension {d.dimension}" if d.dimension else ""
-        place = point_text(d.points[0], digits)
-        lines.append(f"{d.word}  degenerate ({', '.join(d.reasons)})  at {place}{family}")
+        place = place_text(d.points[0], digits)
+        if d.dimension:
+            extent = _extent_text(d, found.map.variables, digits)
+            place += f", in a family of dimension {d.dimension} whose first points have {extent}"
+        lines.append(f"{d.word}  degenerate ({', '.join(d.reasons)})  at {place}")
     counts = Counter(cycle.period for cycle in found)
     by_period = ", ".join(str(counts[p]) for p in range(1, found.max_period + 1))
     lines.append(
