@@ -1,7 +1,9 @@
 """Which itineraries occur: the words that a search for cycles has to try."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
+
+import numpy as np
 
 from exactman._errors import Undecided
 from exactman._progress import progress
@@ -11,6 +13,7 @@ from exactman.geometry.cells import Cell
 MAX_WORDS = 4_000_000  # prefixes held at one length
 MAX_CELLS = 300_000
 _WORDS_PER_CELL = 25  # one exact cut costs about as much as solving this many words
+_FEW_WORDS = 100_000  # so few that deeper itineraries would cost more than they save
 
 
 class Language:
@@ -23,7 +26,7 @@ class Language:
         self.stepper, self.max_period = stepper, max_period
         self.switches = stepper.rules.switches
         self.forbidden: list[str] = []
-        self.depth = 0
+        self.depth, self.estimate = 0, 0.0
         self._next: dict[str, list[str]] = {}
         letters = self.switches * max_period
         if letters <= 8 or letters <= min(stepper.rules.size + 2, 20):
@@ -35,28 +38,53 @@ class Language:
     def _explore(self) -> None:
         m, stepper = self.switches, self.stepper
         level = {"": Cell.space(stepper.rules.size)}
-        alive = {""}
+        alive, estimates, deep = {""}, list[float](), False
         with progress("itineraries", unit=" cells") as advance:
             while self.depth < self.max_period:
-                before = len(level)
+                before, settled = len(level), self._settled(level)
+                whole, level = level, {w: cell for w, cell in level.items() if w not in settled}
                 for k in range(m):
                     level = self._divide(level, k, alive)
-                    advance(len(level))
+                for word, step in settled.items():
+                    level[word + step] = whole[word]
+                    alive.update(word + step[: k + 1] for k in range(m))
+                advance(len(level))
                 self.depth += 1
-                for word in level:
+                for word in sorted(level):
                     self._next.setdefault(word[:-m], []).append(word[-m:])
                 if not level:
                     break
                 growth = min(len(level) / before, 1e3)
                 remaining = min(self.max_period - self.depth, 60)
-                if growth**remaining < _WORDS_PER_CELL * self.max_period or len(level) > 5000:
+                deep |= growth**remaining < _WORDS_PER_CELL * self.max_period or len(level) > 5000
+                estimates.append(self._estimate(list(level)))
+                self.estimate = estimates[-1]
+                # One more step pays while the last few saved more words than they cost.
+                saving = (max(estimates[-4:]) - self.estimate) / 3
+                pays = saving > 2 * len(level) and self.estimate > _FEW_WORDS
+                if deep and not (pays and len(level) * growth < MAX_CELLS / 3):
                     break
                 level = {w: cell.image(stepper.piece(w[-m:])) for w, cell in level.items()}
+
+    def _settled(self, words: Iterable[str]) -> dict[str, str]:
+        """Return the words that need no cut, as only one step follows them without their first."""
+        options = ((word, self._next.get(word[self.switches :], ())) for word in words if word)
+        return {word: steps[0] for word, steps in options if len(steps) == 1}
+
+    def _estimate(self, words: list[str]) -> float:
+        """Guess how many prefixes the search would visit, if it knew only these itineraries."""
+        m, index = self.switches, dict[str, int]()
+        ends = [[index.setdefault(x, len(index)) for x in (w[:-m], w[m:])] for w in words]
+        (starts, targets), walks, total = np.transpose(ends), np.ones(len(index)), 0.0
+        for length in range(self.depth, min(self.max_period, self.depth + 300) + 1):
+            walks = np.minimum(np.bincount(starts, walks[targets], len(index)), 1e100)
+            total += walks.sum() / length
+        return total
 
     def _divide(self, level: dict[str, Cell], k: int, alive: set[str]) -> dict[str, Cell]:
         """Extend each word by the letter of switch k."""
         following = {}
-        for word, cell in level.items():
+        for word, cell in sorted(level.items()):
             start = cell if k else self.stepper.inside(cell)
             cut = start and start.cut(self.stepper.test(word[len(word) - k :]))
             for letter in "LR":
@@ -72,6 +100,15 @@ class Language:
         alive.update(following)
         return following
 
+    def _repeats(self, word: str) -> bool:
+        """Whether the word can be followed by itself, as far as the known itineraries tell."""
+        m, memory = self.switches, (self.depth - 1) * self.switches
+        text = word * (2 + memory // len(word))
+        for end in range(len(word), len(word) + memory, m):
+            if text[end : end + m] not in self._next.get(text[max(0, end - memory) : end], ()):
+                return False
+        return True
+
     def lyndon_words(self) -> Iterator[list[str]]:
         """Yield, for each period in turn, the primitive words that come first among rotations."""
         m, memory = self.switches, (self.depth - 1) * self.switches
@@ -79,7 +116,7 @@ class Language:
         level = [(pattern, m) for pattern in self._next.get("", ())]
         for period in range(1, self.max_period + 1):
             length = period * m
-            yield [word for word, root in level if root == length]
+            yield [word for word, root in level if root == length and self._repeats(word)]
             if period == self.max_period:
                 return
             following, recent = list[tuple[str, int]](), max(0, length - memory)
@@ -93,6 +130,8 @@ class Language:
                     break
             growth = len(following) / max(1, len(level))
             expected = len(following) * min(growth, 4) ** min(self.max_period - period - 1, 200)
+            if self.estimate:  # which, unlike the last rate, knows of growth that slows down
+                expected = min(expected, self.estimate)
             if len(following) > MAX_WORDS or (len(following) > 20_000 and expected > 4 * MAX_WORDS):
                 raise Undecided(
                     f"period {self.max_period} needs more than the limit of {MAX_WORDS} words; "
