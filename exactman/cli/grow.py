@@ -20,8 +20,13 @@ from exactman.cli.table_options import table_options
 )
 @click.option("--within", metavar="BOX", help="Cut to LO:HI, or to LO:HI,LO:HI,... by coordinate.")
 @click.option("--export", metavar="FILE", help=".json, .csv, .npz, .mat, .vtk, .vtu, .ply or .obj.")
+@click.option(
+    "--coordinates", metavar="A,B,C", help="For a mesh export: up to three, by name or number."
+)
 @table_options
-def command(request: Request, word: str, export: str | None, **options: Any) -> Job:
+def command(
+    request: Request, word: str, export: str | None, coordinates: str | None, **options: Any
+) -> Job:
     """Grow a cycle's unstable or stable manifold, or its basin, from an admissible seed."""
     from exactman.claims.manifold.claim import grow, vet_growth
     from exactman.claims.manifold.manifold import Manifold
@@ -39,12 +44,14 @@ def command(request: Request, word: str, export: str | None, **options: Any) -> 
     if export:
         from exactman.claims.manifold import export as exporting
 
-        exporting.require_format(export, f.dimension)
+        exporting.vet_export(export, f.variables, coordinates)
+    else:
+        request.ignores("without --export", coordinates=coordinates)
 
     def job() -> Manifold:
         manifold = grow(f.cycle(word), max_memory=request.max_memory, **options)
         if export:
-            exporting.export(manifold, export, digits=request.digits)
+            exporting.export(manifold, export, digits=request.digits, coordinates=coordinates)
         return manifold
 
     return job

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 from fractions import Fraction
 from functools import cache
@@ -11,7 +12,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from exactman import InputError, export, grow, load_map
+from exactman import InputError, cycles, export, grow, load_map
+from exactman.arithmetic.reals import point_json
 from exactman.claims.manifold.export import require_format
 from exactman.formats.tables.reading import read_table
 
@@ -19,17 +21,36 @@ MAPS = Path(__file__).parents[2] / "proofs" / "maps"
 DOUBLES = [".csv", ".npz", ".mat", ".vtk", ".vtu", ".ply", ".obj"]
 
 
+CAT = {"formulas": ["mod(2*x + y + 1/3, 1)", "mod(x + y + 1/2, 1)"], "domain": ["[0, 1)", "[0, 1)"]}
+TENT = {"formulas": ["1 - 1.8*abs(x)"]}
+SINK = {"formulas": ["1 - abs(x)/2 + y/5", "z/3", "x/3"]}
+# By name: the map, its parameters, and how to grow the manifold of its fixed point.
+SAMPLES = {
+    "seed": ("lozi", {}, {"steps": 0}),
+    "segments": ("lozi", {}, {"steps": 6}),
+    "polygons": ("a", {}, {"steps": 8}),
+    "flattened": ("a", {"delta_L": 0, "sigma_L": 0}, {"steps": 7}),
+    "solids": ("four_dimensions", {}, {"steps": 3}),
+    "stable": ("b", {}, {"steps": 6, "stable": True, "within": "-3:3"}),
+    "balanced": ("lozi", {}, {"distance": 9, "stable": True}),
+    "rational": ("lozi", {"a": "1.5", "b": 1}, {"steps": 5}),
+    "irrational": ("lozi", {"a": "sqrt(3)"}, {"steps": 4}),
+    "singular": ("lozi", {"b": 0}, {"steps": 3, "stable": True, "within": "-2:2"}),
+    "five": ("five_dimensions", {}, {"steps": 2, "stable": True}),
+    "point": ("lozi", {"a": "0.2"}, {"steps": 2}),
+    "basin": ("lozi", {"a": "0.2"}, {"steps": 5, "stable": True, "within": "-4:4"}),
+    "solid basin": (SINK, {}, {"steps": 2, "stable": True}),
+    "line": (TENT, {}, {"steps": 5}),
+    "preimages": (TENT, {}, {"steps": 4, "stable": True}),
+    "jumps": (CAT, {}, {"steps": 3}),
+}
+
+
 @cache
 def sample(name):
-    if name == "flattened":
-        return grow(load_map(MAPS / "a.toml", delta_L=0, sigma_L=0).cycle("R"), 7)
-    file, steps = {
-        "seed": ("lozi", 0),
-        "segments": ("lozi", 6),
-        "polygons": ("a", 8),
-        "solids": ("four_dimensions", 3),
-    }[name]
-    return grow(load_map(MAPS / f"{file}.toml").cycle("R"), steps)
+    source, parameters, options = SAMPLES[name]
+    f = load_map(MAPS / f"{source}.toml" if isinstance(source, str) else source, **parameters)
+    return grow(cycles(f, 1)[-1] if source is CAT else f.cycle("R"), **options)
 
 
 @pytest.mark.parametrize("suffix", DOUBLES)
@@ -59,6 +80,34 @@ def test_json_encloses_the_vertices(tmp_path):
             for number, x in zip(row, vertex, strict=True):
                 lower, upper = map(Fraction, [number] * 2 if isinstance(number, str) else number)
                 assert lower <= x <= upper and upper - lower <= Fraction(1, 10**40)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_json_has_the_numbers_that_exact_arithmetic_gives(tmp_path, name):
+    manifold, digits = sample(name), {"segments": 0, "stable": 90}.get(name, 30)
+    export(manifold, tmp_path / "m.json", digits=digits)
+    assert json.loads((tmp_path / "m.json").read_text())["pieces"] == [
+        {"itinerary": p.itinerary, "vertices": [point_json(v, digits) for v in p.vertices]}
+        for p in manifold
+    ]
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_every_kind_of_manifold_goes_into_every_format(tmp_path, name):
+    manifold = sample(name)
+    size = manifold.map.dimension
+    exact = np.array([list(map(float, v)) for piece in manifold for v in piece.vertices])
+    for suffix in DOUBLES:
+        chosen = "1,2,3" if size > 3 and suffix in DOUBLES[3:] else None
+        export(manifold, path := tmp_path / f"m{suffix}", coordinates=chosen)
+        read = read_table(path, 3 if chosen else size).values
+        gaps = np.abs(read[:, None] - exact[None, :, : read.shape[1]]).max(axis=2)
+        assert gaps.min(axis=0).max() < 1e-9, suffix
+
+
+def test_vtk_gets_no_type_that_its_own_reader_refuses(tmp_path):
+    export(sample("polygons"), tmp_path / "m.vtk")
+    assert set(re.findall(rb"vtktype\w+", (tmp_path / "m.vtk").read_bytes())) == {b"vtktypeint64"}
 
 
 def test_array_files_name_each_piece(tmp_path):
@@ -116,3 +165,11 @@ def test_vertices_past_the_range_of_doubles_are_refused(tmp_path):
     with pytest.raises(InputError, match="range of doubles"):
         export(grow(f.cycle("R"), 1100), tmp_path / "m.npz")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_command_chooses_coordinates_before_any_work(command):
+    line = "grow four_dimensions.toml --cycle R --export m.obj --steps"
+    assert "--coordinates" in command(f"{line} 9999").err
+    assert command(f"{line} 3 --coordinates 4,1").code == 0
+    exact = [[float(v[3]), float(v[0])] for piece in sample("solids") for v in piece.vertices]
+    assert np.allclose(read_table("m.obj", 2).values, exact)

@@ -1,8 +1,8 @@
 """Manifolds as files for other programs. The same manifold gives the same bytes on every run."""
 
 import csv
-import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,9 @@ from exactman._errors import InputError
 from exactman._extras import optional
 from exactman._files import PathLike, atomic_path, require_writable
 from exactman._limits import whole
-from exactman._progress import progress
 from exactman.arithmetic.balls import Floats
-from exactman.arithmetic.reals import DEFAULT_DIGITS, MAX_DIGITS, point_json
+from exactman.arithmetic.reals import DEFAULT_DIGITS, MAX_DIGITS
+from exactman.claims.manifold.export_json import write_json
 from exactman.claims.manifold.export_mesh import Coordinates, Mesh, chosen_coordinates, mesh_of
 from exactman.claims.manifold.manifold import Manifold
 
@@ -32,12 +32,24 @@ def require_format(path: PathLike, dimension: int = 3) -> str:
     if suffix in _MESHES and dimension > 3:
         raise InputError(
             f"a {suffix} file holds three coordinates, and the map has {dimension}: use .json, "
-            '.csv, .npz or .mat, or choose three with export(..., coordinates="1,2,3") in Python'
+            ".csv, .npz or .mat, or choose three, as with --coordinates 1,2,3"
         )
     if suffix in _MESHIO:
         optional("meshio", "formats", f"writing {suffix} files")
     require_writable(path)
     return suffix
+
+
+def vet_export(
+    path: PathLike, variables: Sequence[str], coordinates: Coordinates | None
+) -> tuple[str, list[int]]:
+    """Return the file's ending and the positions of the coordinates to write, or refuse."""
+    every = list(range(len(variables)))
+    axes = every if coordinates is None else chosen_coordinates(coordinates, variables)
+    suffix = require_format(path, len(axes))
+    if coordinates is not None and suffix not in _MESHES:
+        raise InputError(f"a {suffix} file holds every coordinate, so none can be chosen")
+    return suffix, axes
 
 
 def export(
@@ -54,15 +66,11 @@ def export(
     """
     if not isinstance(manifold, Manifold):
         raise InputError(f"export takes the result of grow, not {type(manifold).__name__}")
-    digits, variables = whole(digits, "digits", 0, MAX_DIGITS), manifold.map.variables
-    every = list(range(len(variables)))
-    axes = every if coordinates is None else chosen_coordinates(coordinates, variables)
-    suffix = require_format(path, len(axes))
-    if coordinates is not None and suffix not in _MESHES:
-        raise InputError(f"a {suffix} file holds every coordinate, so none can be chosen")
+    digits = whole(digits, "digits", 0, MAX_DIGITS)
+    suffix, axes = vet_export(path, manifold.map.variables, coordinates)
     with atomic_path(path) as scratch:
         if suffix == ".json":
-            _write_json(manifold, scratch, digits)
+            write_json(manifold, scratch, digits)
         elif suffix == ".csv":
             _write_csv(manifold, scratch)
         elif suffix == ".npz":
@@ -77,24 +85,6 @@ def export(
                 _write_obj(mesh, points, scratch)
             else:
                 _write_with_meshio(mesh, points, scratch, suffix)
-
-
-def _write_json(manifold: Manifold, path: Path, digits: int) -> None:
-    heading = {
-        "variables": manifold.map.variables,
-        "cycle": manifold.cycle.word,
-        "stable": manifold.stable,
-        "dimension": manifold.dimension,
-        "steps": manifold.steps,
-    }
-    with open(path, "wb") as file, progress("export", len(manifold), " pieces") as advance:
-        file.write(json.dumps(heading)[:-1].encode() + b', "pieces": [')
-        for i, piece in enumerate(manifold):
-            vertices = [point_json(vertex, digits) for vertex in piece.vertices]
-            entry = json.dumps({"itinerary": piece.itinerary, "vertices": vertices})
-            file.write((b",\n" if i else b"\n") + entry.encode())
-            advance()
-        file.write(b"\n]}\n")
 
 
 def _write_csv(manifold: Manifold, path: Path) -> None:
@@ -161,10 +151,12 @@ def _write_rows(file: Any, template: str, rows: Any) -> None:
 
 def _write_with_meshio(mesh: Mesh, points: Floats, path: Path, suffix: str) -> None:
     meshio = optional("meshio", "formats", f"writing {suffix} files")
+    # VTK refuses meshio's name for 32-bit integers in .vtk, and PLY has no longer ones.
+    integer = np.int64 if suffix == ".vtk" else np.int32
     cells, owners = [], []
     for chosen, rows in mesh.blocks():
-        cells.append((_CELL_TYPES.get(rows.shape[1], "polygon"), rows.astype(np.int32)))
-        owners.append(mesh.owners[chosen].astype(np.int32))
+        cells.append((_CELL_TYPES.get(rows.shape[1], "polygon"), rows.astype(integer)))
+        owners.append(mesh.owners[chosen].astype(integer))
     getattr(meshio, suffix[1:]).write(path, meshio.Mesh(points, cells, cell_data={"piece": owners}))
     if suffix == ".ply":
         path.write_bytes(re.sub(rb"comment [^\n]*\n", b"", path.read_bytes(), count=1))  # the time
