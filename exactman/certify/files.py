@@ -10,8 +10,10 @@ from exactman._errors import Fault, InputError, Undecided
 from exactman._files import PathLike, require_writable, write_bytes
 from exactman._progress import waiting
 from exactman.certify.checked import Checked
+from exactman.certify.cycle_lists import NamedCycles
 from exactman.certify.result import Result
 from exactman.certify.verdicts import checking
+from exactman.dynamics.cycle import Cycle
 
 _LINE = 100
 # Endings that promise another format, and the way to get a file of that kind.
@@ -36,6 +38,7 @@ def require_certificate_name(path: PathLike) -> None:
 
 
 def _one(results: tuple[Any, ...]) -> Result:
+    results = tuple(NamedCycles([x]) if isinstance(x, Cycle) else x for x in results)
     for result in results:
         if not isinstance(result, Result):
             raise InputError(f"a {type(result).__name__} is not a result that has a certificate")
@@ -90,7 +93,7 @@ def certified(*results: Any) -> tuple[bytes, checker.Theorem]:
 
 
 def write_certificate(path: PathLike, *results: Any) -> checker.Theorem:
-    """Write the certificate of one result, or of several connections, and return its theorem.
+    """Write the certificate of one result, or of several cycles or connections; return its theorem.
 
     Nothing is written unless the checker accepts it. A name that ends in .gz is compressed.
     """

@@ -110,7 +110,12 @@ def _keys(value: Any) -> set[str]:
 def _features(certificate: dict[str, Any]) -> set[str]:
     claim = certificate["claim"]
     form, growth = claim["map"]["form"], claim["kind"] == "manifold"
-    return _keys(certificate) | {form, "units" * (form != "two-piece"), "stable" * (not growth)}
+    roots = {"field"} if claim["kind"] == "cycle-life" else set()  # Its rule makes its own fields.
+    return (
+        _keys(certificate)
+        | roots
+        | {form, "units" * (form != "two-piece"), "stable" * (not growth)}
+    )
 
 
 def _trimmed(text: str, has: set[str], kind: str) -> str:

@@ -11,7 +11,9 @@ from .connections import check_connections
 from .context import Context
 from .cycles import check_cycles
 from .entropy import check_entropy
+from .life import check_life
 from .manifolds import check_manifold
+from .named_cycles import check_named_cycles
 from .no_connection import check_no_connection, check_no_connection_in_range
 from .parsing import (
     Rejected,
@@ -32,6 +34,8 @@ from .wording import Writer
 # For each kind: its check, and the keys of its own in the claim and in the witness.
 KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
     "cycles": (check_cycles, "max_period cycles degenerate", "forbidden excluded?"),
+    "named-cycles": (check_named_cycles, "cycles", ""),
+    "cycle-life": (check_life, "parameters word bifurcations stretches", "beyond factors roots?"),
     "manifold": (
         check_manifold,
         "seed stable dimension steps pieces itineraries within? parts? volume?",

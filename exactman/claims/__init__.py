@@ -8,6 +8,8 @@ from exactman._errors import InputError
 # For each kind of certificate, the folder whose claim.py has its `contents`.
 HOMES = {
     "cycles": "cycles",
+    "named-cycles": "cycles",
+    "cycle-life": "life",
     "manifold": "manifold",
     "connections": "connection",
     "no-connection-within": "connection",

@@ -219,8 +219,40 @@ def stable_cycle():
     )
 
 
+@cache
+def named_cycles():
+    entries = b.cycles(LOZI, 2)["claim"]["cycles"][1:]
+    return b.certificate("named-cycles", LOZI, {"cycles": entries}, {})
+
+
+def free(*coefficients):
+    """A polynomial in the one parameter."""
+    terms = [[str(c), [k]] for k, c in enumerate(coefficients) if c]
+    return {"numerator": terms, "denominator": [["1", [0]]]}
+
+
+@cache
+def cycle_life():
+    """LLR of the skew tent map with slopes 1/2 and s: the multiplier is s / 4."""
+    f = b.two_piece([["1/2", 1]], [[0, 1]])
+    f["R"][0][0] = free(0, 1)
+    claim = {
+        "parameters": [{"name": "s", "lower": "-5", "upper": "0"}],
+        "word": "LLR",
+        "bifurcations": [
+            {"kinds": ["flip"], "polynomial": ["4", "1"], "interval": ["-4.1", "-3.9"]},
+            {"kinds": ["border-collision"], "polynomial": ["3", "1"], "interval": ["-3.1", "-2.9"]},
+        ],
+        "stretches": [*({"index": k, "neutral": 0, "on_border": False} for k in (1, 0)), None],
+    }
+    witness = {"beyond": "0.01", "factors": [["3", "1"], ["4", "1"]]}
+    return b.certificate("cycle-life", f, claim, witness)
+
+
 EVERY_KIND = [
     cycles,
+    named_cycles,
+    cycle_life,
     manifold,
     connections,
     separation,

@@ -1,0 +1,1 @@
+"""The life of a cycle as one parameter varies. Private."""
