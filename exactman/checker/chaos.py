@@ -1,5 +1,7 @@
 """The claims `chaos`, `chaos-in-range` and `stable-cycle`, about a trapping region."""
 
+from typing import Any
+
 from .cell_paths import cell_graph
 from .cells import box_rows
 from .cones import require_growth
@@ -8,7 +10,7 @@ from .domain_ties import require_domain_kept, symbolic_map
 from .forms import Space
 from .leaves import enclosed_cycle, leaves
 from .linear import characteristic, dot
-from .maps import Cycle, ExactMap, Word, find_cycle
+from .maps import Cycle, ExactMap, Map, Word, find_cycle
 from .parsing import Unsettled, read_box, read_rational, require
 from .polynomials import roots_outside_circle
 from .regions import Blurred, Region, invariant_region, robust_region
@@ -59,21 +61,24 @@ def check_chaos(context: Context, writer: Writer) -> list[str]:
     return _state_chaos(context, writer, word, bool(domain and domain.inside(region.facets[0])))
 
 
+def trapping_region_on_leaf(context: Context, space: Space, f: Map, cells: Any) -> Region:
+    region = robust_region(space, f, cells)
+    require(region.interior, "the region is not shown to be mapped into its interior")
+    if not region.in_domain:
+        require_domain_kept(space, f, symbolic_map(context), region)
+    # The sum of a cell's rows (x, w) is a point of the cell.
+    for middle in ([*map(sum, zip(*cell["points"], strict=True))] for cell in cells):
+        if all(space.form(dot(row, middle)).known_sign() > 0 for row, _ in f.walls):
+            return region
+    raise Unsettled("the region is not shown to meet the domain")
+
+
 def check_chaos_in_range(context: Context, writer: Writer) -> list[str]:
     claim, word = context.claim, _named_word(context)
     exponent = read_rational(claim["exponent"], "exponent")
     for space, f, leaf in leaves(context, "cells states impossible growth ranks cones"):
-        region = robust_region(space, f, leaf["cells"])
-        require(region.interior, "the region is not shown to be mapped into its interior")
-        if not region.in_domain:
-            require_domain_kept(space, f, symbolic_map(context), region)
+        region = trapping_region_on_leaf(context, space, f, leaf["cells"])
         region.require_within(read_box(claim["bounds"], "bounds", f.size))
-        # The sum of a cell's rows (x, w) is a point of the cell.
-        middles = ([*map(sum, zip(*cell["points"], strict=True))] for cell in leaf["cells"])
-        if not any(
-            all(space.form(dot(row, x)).known_sign() > 0 for row, _ in f.walls) for x in middles
-        ):
-            raise Unsettled("the region is not shown to meet the domain")
         if word:
             point = Blurred(space, [*enclosed_cycle(space, f, word)[2], 1])
             if not any(point.least(facets) > 0 for facets in region.facets):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -25,14 +25,20 @@ _LONGEST = 150  # word for which doubles can still find weights
 class CellPaths(StateGraph):
     """Paths from cell to cell, without the words that the checker agrees no point can follow.
 
-    `sketches` are the maps at the corners of the box.
+    `sketches` are the maps at the corners of the box. `seen` are itineraries of float orbits,
+    whose words are not worth an attempt.
     """
 
     def __init__(
-        self, cells: list[Json], enclosed: EnclosedMap, sketches: Sequence[Sketch]
+        self,
+        cells: list[Json],
+        enclosed: EnclosedMap,
+        sketches: Sequence[Sketch],
+        seen: Iterable[Steps],
     ) -> None:
         super().__init__()
         self._cells, self._enclosed, self._sketches = cells, enclosed, sketches
+        self._seen = " ".join(map(spell, seen))
         self._corners = read_cells({"cells": cells})
         self._steps: dict[Steps, tuple[str, ...]] = {}
         self._impossible: dict[Steps, list[list[int]]] = {}
@@ -68,7 +74,7 @@ class CellPaths(StateGraph):
         """Look for weights that make the margins' sum negative on all the cells."""
         from scipy.optimize import linprog
 
-        if not 1 < len(word) <= _LONGEST:
+        if not 1 < len(word) <= _LONGEST or spell(word) in self._seen:
             return False
         margins = self._margins(word)
         if not np.isfinite(margins).all() or (margins >= 0).all(axis=1).any():

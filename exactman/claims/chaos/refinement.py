@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from exactman._errors import OutOfMemory
 from exactman._memory import MemoryBudget
 from exactman._progress import progress
 from exactman.arithmetic.balls import Floats
@@ -36,10 +37,14 @@ _LONGEST_STATE = 400
 
 
 class StateBudget(NamedTuple):
-    """The `most` states, and how many are `enough` once the bound is positive."""
+    """The `most` states, and how many are `enough` once the bound is positive.
+
+    A positive bound is final if it does not rise from `few` states to several times as many.
+    """
 
     most: int
     enough: int
+    few: int = _FEW_STATES
 
 
 class Growth(NamedTuple):
@@ -182,7 +187,9 @@ class Refinement:
                     reason = ""
                     break
                 target = min(standing.ceiling for standing in standings)
-                reason = self._limit(count, record, since, most, memory)
+                reason = self._limit(
+                    count, record, max(since, budget.few if kept else _FEW_STATES), most, memory
+                )
                 if reason or (kept and record >= _CLOSE * target):
                     break
                 for standing in standings:
@@ -211,8 +218,10 @@ class Refinement:
         if count >= most:
             return f"{_progress(record)} with {count} states; raise --max-states"
         if memory.room() < 0:
-            return f"{_progress(record)} with {count} states; raise --max-memory"
-        if record > -math.inf and count > _PATIENCE * max(since, _FEW_STATES):
+            if record < LEAST_RATE:
+                raise OutOfMemory(f"{_progress(record)} with {count} states; raise --max-memory")
+            return "the memory ran out"
+        if record > -math.inf and count > _PATIENCE * since:
             return f"{_progress(record)}, and stayed there from {since} states to {count}"
         return ""
 

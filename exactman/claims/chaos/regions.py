@@ -116,6 +116,7 @@ class Attractor(NamedTuple):
     seen: Survey
     points: Floats
     cycle: Cycle | None
+    seems_chaotic: bool
 
 
 def survey_of(f: Map, tail: Tail) -> Survey:
@@ -133,6 +134,8 @@ def attractors(f: Map) -> Iterator[Attractor]:
             with suppress(ExactmanError):
                 cycle = f.cycle(spell(word))
         if cycle and not cycle.unstable_index:
-            yield Attractor(near_cycle(cycle), tail.points, cycle)
+            yield Attractor(near_cycle(cycle), tail.points, cycle, False)
         else:
-            yield Attractor(survey_of(f, tail), tail.points, None)
+            yield Attractor(
+                survey_of(f, tail), tail.points, None, tail.exponent > 0 and not tail.cycle()
+            )

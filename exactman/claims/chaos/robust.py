@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import fmpq
 
+from exactman import checker
 from exactman._errors import ExactmanError, OutOfMemory
 from exactman._memory import MemoryBudget
 from exactman.arithmetic.balls import decimal_text
@@ -16,6 +17,8 @@ from exactman.arithmetic.symbolic import Box
 from exactman.certify.decoding import read_cells, read_rational
 from exactman.certify.encoding import Json, decimals
 from exactman.checker.cells import hull
+from exactman.checker.chaos import trapping_region_on_leaf
+from exactman.checker.context import Context
 from exactman.checker.leaves import enclosed_cycle
 from exactman.checker.regions import outer_parts
 from exactman.claims.chaos.bounds import Jacobians, exponent_of
@@ -41,7 +44,7 @@ from exactman.dynamics.words import Steps, parse_cycle, spell
 
 _LEAF_EFFORT = 5  # times what the leaf's centre took: with more, halving is cheaper
 _LEAST_EFFORT = 5000
-_ENOUGH_STATES = 100  # on one leaf, once its bound is positive
+_ENOUGH_STATES, _FEW_STATES = 60, 4  # on one leaf, once its bound is positive
 _WIDER = 2.0**-7  # the padding for entries that are far from linear in the parameters
 _PROBES_AFTER_FAILURE = 6
 _HALVINGS_PER_PROBE = 4
@@ -64,7 +67,7 @@ class RobustChaos(Subdivision):
     ) -> None:
         super().__init__(f, ranges)
         self._word, self._cells, self._memory = word, cells, memory
-        self._states = states._replace(enough=_ENOUGH_STATES)
+        self._states = states._replace(enough=_ENOUGH_STATES, few=_FEW_STATES)
         self._steps = () if word is None else parse_cycle(word, self.rules.switches)
         self._found: dict[tuple[fmpq, ...], list[Json] | None] = {}
         self._latest: list[Json] = []  # the cells from which float orbits start
@@ -128,10 +131,16 @@ class RobustChaos(Subdivision):
             seen = self._survey(centre, cells) if cells else None
         if seen is None:
             return self._give_up(box)
-        enclosed = EnclosedMap(self.certificate(box, []))
+        draft = self.certificate(box, [])
+        enclosed, context = EnclosedMap(draft), Context(draft["claim"], draft["witness"])
         for cells in self._regions(seen, enclosed):
             self.patterns |= {step for cell in cells for step in cell["next"]}
-            yield from self._cones(box, cells, enclosed)
+            try:
+                trapping_region_on_leaf(context, enclosed.space, enclosed.map, cells)
+            except checker.Rejected:
+                continue
+            tails = Orbits(seen.view.map._rules).settled(read_cells({"cells": cells}))
+            yield from self._cones(box, cells, enclosed, [tail.steps for tail in tails])
         halvings = int(volume(self.box) / volume(box)).bit_length()
         if not halvings % _HALVINGS_PER_PROBE and self._probe(centre) is None:
             self._give_up(box)
@@ -157,10 +166,12 @@ class RobustChaos(Subdivision):
         effort = Effort(_LEAF_EFFORT * effort.spent + _LEAST_EFFORT)
         yield from islice(trapping_cells(seen, self._cells, enclosed=enclosed, effort=effort), 1)
 
-    def _cones(self, box: Box, cells: list[Json], enclosed: EnclosedMap) -> Iterator[Json]:
+    def _cones(
+        self, box: Box, cells: list[Json], enclosed: EnclosedMap, seen: list[Steps]
+    ) -> Iterator[Json]:
         corners = [[*corner] for corner in product(*box)]
         sketches = [Sketch(self.rules, map(float, corner)) for corner in corners]
-        graph, region = CellPaths(cells, enclosed, sketches), CellUnion(cells)
+        graph, region = CellPaths(cells, enclosed, sketches, seen), CellUnion(cells)
         homes: dict[Steps, list[fmpq]] = {}
 
         def loop(word: Steps) -> Loop | None:

@@ -23,7 +23,7 @@ from exactman.claims.chaos.regions import Attractor, Enclosure, attractors, encl
 from exactman.claims.chaos.results import Chaos, StableCycle
 from exactman.claims.trap.covers import FEW_CELLS
 from exactman.claims.trap.regions import MAX_DIMENSION
-from exactman.claims.trap.survey import Survey, near_cycle
+from exactman.claims.trap.survey import Survey, leaks, near_cycle
 from exactman.dynamics.cycle import Cycle, orbit, periodic_set
 from exactman.dynamics.maps import Map
 from exactman.dynamics.sketch import Sketch
@@ -59,6 +59,7 @@ class ChaosSearch:
     ) -> None:
         self._map, self._cycle, self._sketch = f, cycle, Sketch(f._rules, ())
         self._cells, self._states, self._memory = cells, states, memory
+        self._few = min(cells, FEW_CELLS)
         self._tried: list[Enclosure] = []
 
     def run(self) -> Chaos | Setback:
@@ -74,21 +75,22 @@ class ChaosSearch:
                 f"the unstable manifold of {self._cycle.word} appears to escape to infinity (in "
                 "floating point), and then no trapping region holds it; try without --cycle"
             )
-        return self._about(seen) or overall or self._no_region(f"the cycle {self._cycle.word}")
+        return self._about(seen, f"the cycle {self._cycle.word}", self._cells, overall)
 
     def _among(self, found: Iterable[Attractor], overall: Setback | None) -> Chaos | Setback:
         """Try each attractor. If none is chaotic, the likeliest one gives the reason."""
         setbacks: list[Setback] = []
         stable = []
-        for seen, points, cycle in found:
+        for seen, points, cycle, seems_chaotic in found:
             if cycle and setbacks:
                 stable.append(cycle.word)
             elif not any(region.seems_to_hold(points[-1]) for region in self._tried):
-                outcome = self._about(seen)
+                place = f"the stable cycle {cycle.word}" if cycle else "the float orbits"
+                likeliest = (seems_chaotic or cycle) and not setbacks
+                outcome = self._about(seen, place, self._cells if likeliest else self._few, overall)
                 if isinstance(outcome, Chaos):
                     return outcome
-                place = f"the stable cycle {cycle.word}" if cycle else "the float orbits"
-                setbacks.append(outcome or overall or self._no_region(place))
+                setbacks.append(outcome)
         if not setbacks:
             fate = "leaves the domain or " * bool(self._map._rules.walls)
             return overall or Setback(
@@ -99,27 +101,36 @@ class ChaosSearch:
             setbacks[0].reason += f"; some float orbits end on the stable cycle {stable[0]}"
         return setbacks[0]
 
-    def _no_region(self, place: str) -> Setback:
-        return Setback(
-            f"found no trapping region about {place} within the budget of {self._cells} cells; "
-            "orbits may escape after a long time, or have no room to spare; raise --max-cells"
-        )
-
-    def _about(self, seen: Survey) -> Chaos | Setback | None:
+    def _about(
+        self, seen: Survey, place: str, most: int, overall: Setback | None
+    ) -> Chaos | Setback:
         """Try regions about some orbits, each without a cycle that spoilt the one before."""
-        avoid, outcome = np.empty((0, self._map.dimension + 1)), None
-        for attempt in range(_REGIONS):
-            region = enclosure(seen, min(self._cells, FEW_CELLS) if attempt else self._cells, avoid)
-            if region is None:
-                break
-            self._tried.append(region)
-            outcome = self._examine(region)
-            if isinstance(outcome, Chaos):
-                break
-            stray = _furthest(seen, outcome.cycles)
+        region = enclosure(seen, self._few)
+        if region is None and overall:
+            return overall
+        if region is None and leaks(seen):
+            return Setback(
+                f"found no trapping region about {place}: after a long time, some orbits from "
+                "there appear to escape to infinity (in floating point)"
+            )
+        if region is None and most > self._few:
+            region = enclosure(seen, most)
+        if region is None:
+            advice = "raise --max-cells" if most == self._cells else "they do not seem chaotic"
+            return Setback(
+                f"found no trapping region about {place} with up to {most} cells, and there is "
+                f"none if the attractor has no room to spare; {advice}"
+            )
+        avoid, outcome = np.empty((0, self._map.dimension + 1)), self._examine(region)
+        for _ in range(_REGIONS - 1):
+            stray = _furthest(seen, outcome.cycles) if isinstance(outcome, Setback) else None
             if stray is None:
                 break
             avoid = np.concatenate([avoid, stray])
+            if (smaller := enclosure(seen, self._few, avoid)) is None:
+                break
+            region, outcome = smaller, self._examine(smaller)
+        self._tried.append(region)
         return outcome
 
     def _examine(self, region: Enclosure) -> Chaos | Setback:
