@@ -29,7 +29,9 @@ def load(data: bytes, name: str) -> Arrays:
     if order := {b"IM": "<", b"MI": ">"}.get(data[126:128]):
         _check(memoryview(data)[128:], order, name)
     found: Arrays = {}
-    pending = [item for item in loadmat(io.BytesIO(data)).items() if not item[0].startswith("__")]
+    # SciPy 1.15 aborts on converting a damaged sparse array to its older matrix type.
+    variables = loadmat(io.BytesIO(data), spmatrix=False)
+    pending = [item for item in variables.items() if not item[0].startswith("__")]
     filled = 0
     for key, value in pending:
         if issparse(value):

@@ -157,7 +157,8 @@ def _open_edges(
     edges, points = edges[kept], points[kept]
     layers = matching.layers[: matching.needed + 1]
     none, reach = np.zeros(len(points)), np.full(len(points), unit)
-    for layer, own, pieces, _, upper in within_reach(layers, points, none, reach):
+    for layer, own, pieces, lower, upper in within_reach(layers, points, none, reach):
+        own, pieces, upper = (x[lower <= unit] for x in (own, pieces, upper))
         if (layer.radii[pieces] > unit / 4).any():
             layer.sharpen(pieces[layer.radii[pieces] > unit / 4])
             upper = layer.distances(points[own], none[own], pieces).upper

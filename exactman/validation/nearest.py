@@ -18,7 +18,7 @@ from exactman.arithmetic.reals import Real
 from exactman.validation.layers import GrownStep
 
 _WIDENING = 32
-_MAX_PAIRS = 4_000_000  # after which only a few points are followed
+_MAX_PAIRS = 2_000_000  # after which only a few points are followed
 _FEW = 20
 _NEAR_ROUNDS = 4  # from this one on, a point is far enough for the nearest vertex to be a guide
 _FAR = 1e150
@@ -27,17 +27,19 @@ _FAR = 1e150
 def within_reach(
     layers: list[GrownStep], points: Floats, radii: Floats, reach: Floats, sharp: bool = False
 ) -> Iterator[tuple[GrownStep, Indices, Indices, Floats, Floats]]:
-    """Yield a layer, points and pieces that may be within reach, and bounds on their distances."""
+    """Yield a layer, points and pieces that may be within reach, and bounds on their distances.
+
+    Far from the pieces, the index offers many that are not within reach. Those are yielded too.
+    """
     for layer in layers:
         for own, pieces in layer.tree.pairs(points, radii, reach):
             found = layer.distances(points[own], radii[own], pieces)
-            close = found.lower <= reach[own]
-            own, pieces = own[close], pieces[close]
-            if sharp:
-                layer.sharpen(pieces)
-                yield layer, own, pieces, *layer.distances(points[own], radii[own], pieces)[:2]
-            else:
-                yield layer, own, pieces, found.lower[close], found.upper[close]
+            close = np.flatnonzero(found.lower <= reach[own])
+            if sharp and len(close):
+                layer.sharpen(pieces[close])
+                better = layer.distances(points[own[close]], radii[own[close]], pieces[close])
+                found.lower[close], found.upper[close] = better[:2]
+            yield layer, own, pieces, found.lower, found.upper
 
 
 def _to_vertices(layers: list[GrownStep], points: Floats, radii: Floats) -> Floats:

@@ -24,7 +24,7 @@ from exactman.validation.distances import (
 )
 from exactman.validation.long_run import describe_collapse, describe_exact_orbit
 from exactman.validation.report import Comparison, Finding, named_rows, size_text
-from exactman.validation.sides import outside_square, patterns_near
+from exactman.validation.sides import near_domain, outside_square, patterns_near
 
 _SIDE_CHECKS = 200
 
@@ -49,7 +49,8 @@ class _Orbit:
             lower[after], upper[after] = distance_bounds(images.centres[:size], x[after], radii)
         self.jumps = self.near_switch.any() and not f.is_continuous
         lower[1:][(self.near_wall | (self.near_switch & self.jumps))[:-1]] = 0
-        upper[1:][self.near_wall[:-1]] = np.inf
+        doubtful = np.flatnonzero(self.near_wall[:-1])
+        upper[doubtful[~near_domain(self.floats, x[doubtful], tolerance)] + 1] = np.inf
         self.crossed: set[int] = set()
         """The rows that are right only as images from across a jump or a wall."""
         self.square = lru_cache(1 << 15)(self._square)

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 from flint import fmpq
 
 from exactman.arithmetic import linear
-from exactman.arithmetic.fields import Exact, sign
+from exactman.arithmetic.balls import Floats
+from exactman.arithmetic.doubles import Mask, rounding_radii
+from exactman.arithmetic.fields import Exact, sign, to_float
 from exactman.arithmetic.linear import Matrix
+from exactman.dynamics.enclosures import FloatMap
 from exactman.dynamics.maps import Map
 from exactman.geometry.cells import Cell, hull
 from exactman.geometry.lazy import column_of
+from exactman.validation.distances import Tolerance, distance_bounds
 
 
 def simplex_about(point: Matrix, reach: Exact) -> Cell:
@@ -25,6 +30,18 @@ def outside_square(f: Map, vector: Matrix) -> Exact:
     """Return the squared distance of a homogeneous point from the domain, which is a box."""
     heights = [wall.row @ vector for wall in f._rules.walls]
     return sum((height**2 for height in heights if sign(height) < 0), fmpq(0))
+
+
+def near_domain(floats: FloatMap, x: Floats, tolerance: Tolerance) -> Mask:
+    """Mark the rows that doubles prove to be within the tolerance of the domain."""
+    guess, inset = x.copy(), tolerance.below / (2 * x.shape[1])
+    for column, span in zip(guess.T, floats.map._rules.domain or (), strict=False):
+        if span.lower is not None:
+            np.maximum(column, to_float(span.lower) + inset, out=column)
+        if span.upper is not None:
+            np.minimum(column, to_float(span.upper) - inset, out=column)
+    near = distance_bounds(x, guess, rounding_radii(x))[1] <= tolerance.below
+    return near & floats.inside(guess, np.zeros_like(x))
 
 
 def patterns_near(f: Map, vector: Matrix, reach: fmpq) -> Iterator[str]:

@@ -5,6 +5,7 @@ import pytest
 
 import exactman
 from exactman import validate
+from exactman.validation import orbit
 from tests.validation.floats import iterate
 
 
@@ -53,6 +54,16 @@ def test_a_row_outside_the_domain_has_no_image():
     assert report.as_json()["worst"]["error"] == "1/8"
     assert validate(tent, [1 + 1e-12, -3e-12], "orbit")
     assert validate(CAT, [[1.0, 0.25], [0.25, 0.25]], "orbit")  # as -1e-20 % 1 gives
+
+
+def test_rows_on_the_domains_edge_need_no_exact_arithmetic(monkeypatch):
+    calls, outside = [], orbit.outside_square
+    monkeypatch.setattr(orbit, "outside_square", lambda *given: calls.append(1) or outside(*given))
+    monkeypatch.setattr("exactman.validation.distances._EXACT_ROWS", 10)
+    doubling = load("mod(2*x, 1)", domain=["[0, 1)"])
+    report = validate(doubling, iterate(lambda x: 2 * x % 1, [0.3], 300), "orbit")
+    assert report and "Rounding has made the orbit collapse" in str(report)
+    assert 0 < len(calls) < 50
 
 
 def test_cycles_stay_in_the_domain():
