@@ -184,3 +184,18 @@ def test_verdicts_about_a_map_that_the_release_misread_are_not_kept(command, ran
     shutil.copy(ROOT / "tests/released/scans/mu.toml", "mu.toml")
     code, _, err = command("scan mu.toml --vary tau_L=0.5:0.5:1 --out out -- cycles --max-period 1")
     assert code == 0 and "read this map otherwise" in err and ran == [0]
+
+
+@pytest.mark.parametrize(
+    ("message", "again"),
+    [
+        ("the word R is degenerate: point 1 of its orbit lies on a switching plane", True),
+        ("the cycle R is no saddle: it is attracting, with unstable index 0", True),
+        ("false at a = -0.1: there is no cycle R", True),
+        ("there is no cycle R: I - M is singular and no point returns", False),
+    ],
+)
+def test_a_refutation_that_the_release_did_not_earn_is_run_again(command, ran, message, again):
+    released("cycles")
+    VERDICT.write_text(json.dumps({"verdict": "refuted", "certificate": "", "message": message}))
+    assert command(LINE.format("")).code == 0 and ran == [1] * again

@@ -13,6 +13,8 @@ _FIRST_KEYS = {"verdict", "certificate", "message"}
 _FIRST_FAULT = re.compile(
     r"^cannot write |^\[Errno |not installed|died|out of memory|fault in exactman|^interrupted"
 )
+# It also called refuted, with no certificate, much that was only outside its method.
+_FIRST_UNEARNED = re.compile(r"^false | is degenerate| is not hyperbolic| is no saddle")
 _FIRST_TIMEOUT = re.compile(r"ran out of time after ([0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?) s")
 
 
@@ -58,7 +60,7 @@ def decoded(data: bytes) -> Record | None:
     if fields.keys() != _FIRST_KEYS:
         return None
     if record.verdict != "undecided":
-        return record
+        return None if not record.certificate and _FIRST_UNEARNED.search(record.message) else record
     if late := _FIRST_TIMEOUT.match(record.message):
         return record._replace(spent={"timeout": float(late[1])})
     return None if _FIRST_FAULT.search(record.message) else record
