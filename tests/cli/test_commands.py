@@ -168,7 +168,7 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_keeps_the_old_file(among_maps):
         os.close(terminal)
         try:
             seen = b""
-            while b"pieces" not in seen:
+            while b"grow" not in seen:
                 seen += os.read(master, 1000)
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 130

@@ -1,6 +1,7 @@
 """Runs scans as whole processes, and reads what they leave."""
 
 import csv
+import signal
 import subprocess
 import sys
 import time
@@ -27,6 +28,8 @@ def until(condition):
 def started(module, *arguments, **options):
     """Yield a Python process, and afterwards kill it and its descendants."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    # A shell's background job inherits an ignored SIGINT.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(
         [sys.executable, "-m", module, *map(str, arguments)], **options
     ) as process:
