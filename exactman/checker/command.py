@@ -33,7 +33,7 @@ from .wording import Writer
 
 # For each kind: its check, and the keys of its own in the claim and in the witness.
 KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
-    "cycles": (check_cycles, "max_period cycles degenerate", "forbidden excluded?"),
+    "cycles": (check_cycles, "max_period cycles degenerate", "forbidden trees? excluded?"),
     "named-cycles": (check_named_cycles, "cycles", ""),
     "cycle-life": (check_life, "parameters word bifurcations stretches", "beyond factors roots?"),
     "manifold": (

@@ -5,12 +5,13 @@ from typing import Any
 
 from .cells import Cell, flat_cell
 from .context import Context
-from .exclusions import read_excluded
+from .exclusions import open_words, read_excluded
 from .fields import sign
 from .linear import Matrix, Row, characteristic, dot, product, transform
-from .maps import ExactMap, Word, fixed_space, primitive_words
+from .maps import ExactMap, Word, fixed_space
 from .parsing import Rejected, limit, quoted, read_int, read_list, read_object, read_string, require
 from .polynomials import roots_outside_circle
+from .word_search import primitive_words, with_matrices
 from .wording import LONGEST, Writer, counted
 
 REASONS = {
@@ -107,13 +108,16 @@ def check_cycles(context: Context, writer: Writer) -> list[str]:
     forbidden = _read_forbidden(f, context.witness["forbidden"])
     if "excluded" in context.witness:
         forbidden |= read_excluded(context, context.witness["excluded"], max_period)
+    words = primitive_words(f, max_period, forbidden)
+    if "trees" in context.witness:
+        words = with_matrices(f, open_words(context, f, context.witness["trees"], max_period))
 
     def entry(key: str, word: Word) -> dict[str, Any]:
         if word not in unseen[key]:
             raise Rejected(f"the word {quoted(f.comma.join(word))} is missing from {key}")
         return unseen[key].pop(word)
 
-    for word, matrix in primitive_words(f, max_period, forbidden):
+    for word, matrix in words:
         basis = fixed_space(matrix)
         points = periodic_set(f, word, basis)
         if points is None:

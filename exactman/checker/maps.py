@@ -367,42 +367,6 @@ def stays_on_cycle(start: Word, itinerary: Word, end: Word) -> bool:
     return follows and start[k:] + start[:k] == end
 
 
-def primitive_words(f: Map, max_period: int, forbidden: set[str]) -> Iterator[tuple[Word, Matrix]]:
-    """Each primitive word that is first among its rotations, shortest first, with its matrix.
-
-    Words with a forbidden string at the start of a step are left out. A prefix of such a word
-    repeats one of them, `period` letters long, and its next step is no smaller than the step one
-    period back (Fredricksen, Kessler and Maiorana).
-    """
-    count, lengths = len(f.switches), sorted({len(string) for string in forbidden})
-
-    def extensions(prefix: str) -> Iterator[str]:
-        stack = [prefix + "R", prefix + "L"]
-        while stack:
-            text = stack.pop()
-            size = len(text)
-            if any(text[-k:] in forbidden for k in lengths if k <= size and not (size - k) % count):
-                continue
-            if size == len(prefix) + count:
-                yield text
-            else:
-                stack += [text + "R", text + "L"]
-
-    level = [("", 0, identity(f.size + 1))]
-    for length in range(1, max_period + 1):
-        prefixes, level = level, []
-        for prefix, period, matrix in prefixes:
-            least = prefix[len(prefix) - period :][:count]
-            for letters in extensions(prefix):
-                step = letters[-count:]
-                if step > least or (step == least and length < max_period):
-                    longer = product(f.matrix(step), matrix)
-                    if step > least:
-                        yield f.steps_of(letters), longer
-                    if length < max_period:
-                        level.append((letters, len(letters) if step > least else period, longer))
-
-
 def fixed_space(matrix: Matrix) -> Matrix:
     """The directions of the space of fixed points, and then one of them; empty if there is none."""
     basis = kernel(plus_diagonal(matrix, -matrix[-1][-1])[:-1])

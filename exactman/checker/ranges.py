@@ -17,7 +17,7 @@ from .linear import (
     product,
     transform,
 )
-from .maps import SIDE, Map, Word, first_rotation, primitive_words, stays_on_cycle
+from .maps import SIDE, Map, Word, first_rotation, stays_on_cycle
 from .parsing import (
     Rejected,
     Unsettled,
@@ -29,6 +29,7 @@ from .parsing import (
     read_rational,
     require,
 )
+from .word_search import primitive_words
 from .wording import LONGEST, Writer, counted
 
 

@@ -87,3 +87,10 @@ def test_periods_at_a_high_precision_count_for_more(monkeypatch):
     corners = [["-1/2", "-1/2"], ["1/2", "-1/2"], ["0", "3"]]
     assert code_of(slow_seed(rows, basis, corners, 64)) == 0
     assert code_of(slow_seed(rows, basis, corners, 4096)) == 2
+
+
+def test_a_list_of_cycles_with_too_many_words_to_try_is_refused():
+    claim = {"max_period": 40, "cycles": [], "degenerate": []}
+    shift = b.certificate("cycles", b.two_piece([[1, 1]], [[1, 1]]), claim, {"forbidden": []})
+    refused(shift, {}, "words of one length", Unreadable)
+    check(changed(shift, {"witness.forbidden": ["RL"], "claim.max_period": 200}))

@@ -6,6 +6,7 @@ import pytest
 
 import exactman as em
 from exactman.certify.files import certified
+from exactman.claims.cycles import language
 from tests.oracles import Halves, every_cycle, example, random_halves, random_network
 
 
@@ -148,3 +149,14 @@ def test_cycles_past_the_range_of_doubles(scale):
 def test_a_period_out_of_reach_is_undecided():
     with pytest.raises(em.Undecided, match="lower --max-period"):
         em.cycles(example("lozi"), 200)
+
+
+def test_deep_itineraries_change_the_cost_and_not_the_list(monkeypatch):
+    spiral = ["0.9*x - 0.5*relu(y) + 0.4", "0.8*y + 1.2*relu(x) - 1"]
+    f = em.load_map({"formulas": spiral})
+    shallow = em.cycles(f, 24)
+    monkeypatch.setattr(language, "_FEW_WORDS", 0)
+    deep = em.cycles(f, 24)
+    assert len(deep._forbidden) > len(shallow._forbidden) and len(deep) > 1
+    assert [c.word for c in deep] == [c.word for c in shallow]
+    certified(deep)

@@ -18,10 +18,11 @@ from exactman._progress import progress
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.reals import Point, Real, exact_point
 from exactman.certify.encoding import Json
+from exactman.certify.files import certified
 from exactman.certify.result import Result
 from exactman.claims.cycles.certificate import cycles_certificate
 from exactman.claims.cycles.language import Language
-from exactman.claims.cycles.network_fixed_points import branch
+from exactman.claims.cycles.trees import trees
 from exactman.claims.cycles.word_solver import WordSolver
 from exactman.claims.cycles.wording import cycles_json, cycles_text
 from exactman.dynamics.cycle import Cycle, lies_on_switch, orbit, periodic_set
@@ -57,7 +58,7 @@ class Cycles(Sequence[Cycle], Result):
         self.degenerate: list[Degenerate] = []
         self._cycles: list[Cycle] = []
         self._forbidden: list[str] = []
-        self._excluded: dict[str, list[int]] = {}
+        self._trees: list[Json] = []
 
     def __len__(self) -> int:
         return len(self._cycles)
@@ -97,12 +98,17 @@ class Cycles(Sequence[Cycle], Result):
 
 
 def cycles(f: Map, max_period: int) -> Cycles:
-    """Return every cycle of prime period up to `max_period`, once each, by period and word."""
+    """Return every cycle of prime period up to `max_period`, once each, by period and word.
+
+    >>> [cycle.word for cycle in exactman.cycles(exactman.load_map("lozi.toml"), 4)]
+    ['L', 'R', 'LR', 'LRRR']
+    """
     max_period = limits.PERIOD(max_period)
     result = Cycles(f, max_period)
     levels: Iterable[list[str]]
-    if max_period == 1 and (branching := branch(f._rules)):
-        levels, result._excluded = [branching.patterns], branching.excluded
+    if forest := trees(f._rules, max_period):
+        levels = [_first_rotations(tree.words, f.switches) for tree in forest]
+        result._trees = [tree.witness for tree in forest]
     else:
         language = Language(f._stepper, max_period)
         levels, result._forbidden = language.lyndon_words(), language.forbidden
@@ -118,7 +124,16 @@ def cycles(f: Map, max_period: int) -> Cycles:
                     result.degenerate += _degenerate(f, steps, max_period)
                 advance(len(batch), f"period {period}")
     result.degenerate.sort(key=lambda entry: (entry.period, entry.word))
+    if not all(tree.proved for tree in forest or ()):
+        certified(result)
     return result
+
+
+def _first_rotations(words: Iterable[str], switches: int) -> list[str]:
+    """Return in order the words that come strictly before all their rotations by whole steps."""
+    return sorted(
+        w for w in words if all(w < w[k:] + w[:k] for k in range(switches, len(w), switches))
+    )
 
 
 def _degenerate(f: Map, steps: Steps, max_period: int) -> Iterator[Degenerate]:

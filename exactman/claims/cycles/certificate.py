@@ -19,6 +19,6 @@ def cycles_certificate(found: Cycles, bits: int) -> Json:
     ]
     claim = {"max_period": found.max_period, "cycles": regular, "degenerate": degenerate}
     witness: Json = {"precision": bits, "forbidden": found._forbidden}
-    if found._excluded:
-        witness["excluded"] = [{"letters": k, "weights": w} for k, w in found._excluded.items()]
+    if found._trees:
+        witness["trees"] = found._trees
     return certificate("cycles", found.map, claim, witness)
