@@ -56,7 +56,11 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
         "lower upper within? word? bounds?",
         "states ranks weights blocks? cells? start?",
     ),
-    "cycles-in-range": (check_cycles_in_range, "parameters cycles max_period", "tree root?"),
+    "cycles-in-range": (
+        check_cycles_in_range,
+        "parameters cycles max_period degenerate?",
+        "tree root?",
+    ),
     "connections-in-range": (check_connections_in_range, "parameters connections", "tree root?"),
     "chaos": (check_chaos, "exponent bounds word?", "cells states growth ranks cones"),
     "chaos-in-range": (check_chaos_in_range, "parameters exponent bounds word?", "tree root?"),

@@ -77,7 +77,7 @@ class Content:
         elif isinstance(item, Patches):
             self.patches.append(item)
         elif isinstance(item, Region):
-            self.regions.append(item)
+            self.regions += [item] * bool(item.cells)
             if item.source is None:
                 return
             self._add(item.source)
