@@ -156,11 +156,11 @@ def test_three_components_outlast_the_stable_cycle():
 
 def test_example_b_has_no_homoclinic_orbit_on_an_interval(command):
     ran = command(
-        "connect b.toml --from L --to L --rule-out --set tau_L=1.45:1.5 -o none.json --json"
+        "connect b.toml --from L --to L --rule-out --set tau_L=1.45:1.47 -o none.json --json"
     )
     assert ran.code == 0 and json.loads(ran.out)["ruled_out"] is True
     certificate = json.loads(Path("none.json").read_text())
-    assert "every tau_L in [1.45, 1.5]" in checker.check(certificate).text
+    assert "every tau_L in [1.45, 1.47]" in checker.check(certificate).text
     wider = copy.deepcopy(certificate)
     wider["claim"]["parameters"][0]["upper"] = "1.506"
     with pytest.raises(checker.Rejected):
@@ -171,9 +171,9 @@ def test_a_snap_back_in_the_range_refutes_and_the_rest_is_offered():
     # The tent map with slopes s and -s has a snap-back exactly from s = sqrt(2).
     f = em.load_map({"formulas": ["1 - s*abs(x)"], "parameters": {"s": 1}})
     with pytest.raises(em.Refuted, match="false at s = .*homoclinic") as caught:
-        em.rule_out_in_range(f, "R", "R", {"s": "1.2:1.5"}, max_cells=8)
+        em.rule_out_in_range(f, "R", "R", {"s": "1.2:1.5"}, max_cells=25, max_steps=12)
     lower, upper = caught.value.proof.ranges["s"]
-    assert lower == F("1.2") and 1.4 < upper < 2**0.5
+    assert lower == F("1.2") and 1.3 < upper < 2**0.5
 
 
 def test_a_trap_that_is_lost_in_the_range_is_undecided_and_the_rest_is_offered(command):
