@@ -101,6 +101,7 @@ def command(
     """
     from exactman.claims.connection.claim import connect
     from exactman.claims.connection.intersections import Connections
+    from exactman.claims.ranges.named_cycles import vet_words
     from exactman.dynamics import words
     from exactman.formats.seed_files import vet_seed
 
@@ -113,8 +114,10 @@ def command(
     elif solve is not None or source.ranges:
         _refuse_mixed("a range in --set" if solve is None else "--solve", **hints)
     f = _load(source, solve)
-    for word in (first, second):
-        words.parse_cycle(word, f.switches)
+    vet_words(f, source.ranges, [first, second])
+    if rule_out or source.ranges:
+        mode = "with --rule-out" if rule_out else "with a range in --set"
+        request.ignores(mode, digits=request.given_digits)
     if source.ranges:
         limits.BOXES(max_boxes)
     else:

@@ -64,6 +64,18 @@ def test_a_sink_has_a_component_for_each_point_and_merged_bands_have_one(slope, 
     assert len(em.trap(tent(right=slope).cycle(word)).components) == count
 
 
+def test_results_with_no_cells_or_no_hyperbolic_cycle_are_drawn(tmp_path):
+    f, origin = tent(right="-3.6"), em.load_map({"formulas": ["abs(x)/4 + y/4", "x/4"]})
+    results = (
+        em.rule_out(f.cycle("LLR"), f.cycle("R")),
+        em.trap(f.cycle("LLR")),
+        em.trap(origin, "R"),
+    )
+    for k, result in enumerate(results):
+        em.plot(result, path=tmp_path / f"{k}.svg")
+    assert "component 3" in (tmp_path / "1.svg").read_text()
+
+
 def test_a_fixed_point_on_a_switch_is_trapped(command):
     Path("origin.toml").write_text('formulas = ["abs(x)/4 + y/4", "x/4"]')
     for word in ("R", "L", "LR"):

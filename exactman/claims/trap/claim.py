@@ -192,14 +192,15 @@ def contents(claim: Json, witness: Json) -> list[Any]:
             for x in (sides, witness.get("root", sides))
         )
         witness = central_leaf(root, witness["tree"], box)
-    source, cells = _cycle(f, claim.get("word") or claim["from"]), []
-    if "cells" in witness:
-        cells = read_cells(witness)
-    if "to" in claim:
-        return [f, Region(source, cells), *filter(None, [_cycle(f, claim["to"])])]
-    parts = len(claim.get("components", ()))
+    named = [_cycle(f, claim[key]) for key in ("word", "from", "to") if key in claim]
+    # Only a saddle's manifold is drawn with the region, which a solid one would hide.
+    source = named[0] if named[0] and named[0].is_saddle else None
+    cells, parts = (
+        read_cells(witness) if "cells" in witness else [],
+        len(claim.get("components", ())),
+    )
     if not 1 < parts <= _NAMED_COMPONENTS:
-        return [f, Region(source, cells)]
+        return [f, Region(source, cells), *filter(None, named)]
     members = components(witness["cells"], parts, witness["start"])
-    named = [Patches(f"component {k}", [cells[i] for i in x]) for k, x in enumerate(members, 1)]
-    return [f, Region(source, []), *named]
+    apart = [Patches(f"component {k}", [cells[i] for i in x]) for k, x in enumerate(members, 1)]
+    return [f, Region(source, []), *apart, *filter(None, named)]
