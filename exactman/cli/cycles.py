@@ -45,12 +45,13 @@ def command(
         f, parameter = load_to_solve(source, solve)
         return vetted_life(f, words[0], parameter)
     f = source.load(ranges=True)
-    if len({first_rotation(parse_cycle(word, f.switches)) for word in words}) < len(words):
-        raise InputError("the same cycle is named twice")
     period = None if words else limits.PERIOD(max_period)
     if source.ranges:
         from exactman.claims.ranges.claim import cycles_in_range
+        from exactman.claims.ranges.named_cycles import vet_words
 
+        vet_words(f, source.ranges, words)
+        request.ignores("with a range in --set", digits=request.given_digits)
         limits.BOXES(max_boxes)
         return lambda: cycles_in_range(
             f, source.ranges, words=words or None, max_period=period, max_boxes=max_boxes
@@ -58,6 +59,8 @@ def command(
     from exactman.certify.cycle_lists import NamedCycles
     from exactman.claims.cycles.census import cycles
 
+    if len({first_rotation(parse_cycle(word, f.switches)) for word in words}) < len(words):
+        raise InputError("the same cycle is named twice")
     if words:
         return lambda: NamedCycles([f.cycle(word) for word in words])
     return lambda: cycles(f, period or 0)
