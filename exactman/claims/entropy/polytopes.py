@@ -41,7 +41,12 @@ class Polytope(NamedTuple):
         return part and spanned(part.points)
 
     def mapped(self, matrix: Floats) -> Polytope | None:
-        return spanned(self.points @ matrix.T)
+        """Return the image under an invertible map of rows (s, 1)."""
+        if len(matrix) <= 3:
+            return spanned(self.points @ matrix.T)
+        facets = self.facets @ np.linalg.inv(matrix)
+        facets /= np.linalg.norm(facets[:, :-1], axis=1, keepdims=True)
+        return Polytope(self.points @ matrix.T, facets, self.volume * abs(np.linalg.det(matrix)))
 
     def simplified(self) -> Polytope | None:
         """Drop the vertices that add least, until a certificate can afford the rest."""

@@ -24,6 +24,7 @@ from exactman.claims.entropy.path_counts import (
 )
 from exactman.dynamics.word_graph import Edge, WordGraph
 from exactman.dynamics.words import Steps, first_rotation, primitive
+from exactman.geometry.cells import Cell
 
 _LONGEST = 600  # steps in a state
 _VERTICES_PER_EFFORT = 600
@@ -107,10 +108,7 @@ class StateSearch:
             graph.add(word)
             for step in graph.steps_after(word):
                 longer = (*word, step)
-                vertices = sum(len(part.rays) for part in graph.parts(longer))
-                self.effort += (
-                    (8 + vertices) * (4 + len(step)) + 4 * len(word)
-                ) / _VERTICES_PER_EFFORT
+                self.effort += _cost(graph.parts(longer), longer)
                 if (state, step) in onward:
                     share, target = onward[state, step]
                     gain = flow * share * self._forgotten(longer)
@@ -160,6 +158,12 @@ class StateSearch:
                 weights[node] = weight
         ranks = [rank[label] for label in labels]
         return UpperBound(growth, {"states": states, "ranks": ranks, "weights": weights})
+
+
+def _cost(parts: list[Cell], word: Steps) -> float:
+    """Return about what it took to find a word's set. A cut compares its vertices in pairs."""
+    vertices = sum(8 + len(part.rays) * (1 + len(part.rays) / 50) for part in parts)
+    return (vertices * (4 + len(word[-1])) + 4 * len(word)) / _VERTICES_PER_EFFORT
 
 
 def _arrays(size: int, edges: list[Edge]) -> tuple[Indices, Indices, Any]:
