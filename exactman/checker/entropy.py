@@ -8,18 +8,10 @@ from .cells import box_rows
 from .context import Context
 from .logarithms import log_bounds
 from .maps import Word
-from .parsing import LIMITS, limit, read_box, read_int, read_list, read_rational, require
+from .parsing import limit, read_box, read_int, read_list, read_rational, require
 from .traps import verified_trap
 from .word_graph import Arrow, read_states, word_graph
 from .wording import Writer, show_box, show_rational
-
-_ENTROPY_LIMITS = {
-    "dimensions for entropy": 12,
-    "blocks": 1_000_000,
-    "points of a block": 2048,
-    "bits in a block": 4096,
-    "products of a row and a corner": 10**9,
-}
 
 
 def _greatest_growth(witness: dict[str, Any], count: int, edges: list[Arrow]) -> Fraction:
@@ -36,7 +28,6 @@ def _greatest_growth(witness: dict[str, Any], count: int, edges: list[Arrow]) ->
 
 def check_entropy(context: Context, writer: Writer) -> list[str]:
     claim, witness, f = context.claim, context.witness, context.exact_map()
-    LIMITS.update(_ENTROPY_LIMITS | LIMITS)
     limit(f.size, "dimensions for entropy")
     lower, upper = (read_rational(claim[key], key) for key in ("lower", "upper"))
     require(lower >= 0, "the lower bound must not be negative")

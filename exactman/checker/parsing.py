@@ -41,6 +41,13 @@ LIMITS = {
     "letters in the words of a range": 20,
     "components": 1000,
     "pairs of cells to keep apart": 100_000,
+    "states": 2_000_000,
+    "vertices in a word graph": 200_000_000,
+    "dimensions for entropy": 12,
+    "blocks": 1_000_000,
+    "points of a block": 2048,
+    "bits in a block": 4096,
+    "products of a row and a corner": 10**9,
     "as a prime": 2**31,
 }
 RATIONAL = re.compile(r"(-?)([0-9]+)(?:([/.])([0-9]+))?")

@@ -5,7 +5,7 @@ from typing import Any
 
 from .cells import Cell, cut
 from .maps import ExactMap, Map, Word
-from .parsing import read_list, require
+from .parsing import limit, read_list, require
 from .vectors import Vector
 
 Arrow = tuple[int, str, int]  # A state, one step, and the state after it.
@@ -13,7 +13,8 @@ Arrow = tuple[int, str, int]  # A state, one step, and the state after it.
 
 def read_states(f: Map, value: Any) -> dict[Word, int]:
     """Each state's position in the list. The first is empty, and every prefix is listed."""
-    words = [f.read_itinerary(x, "a state") for x in read_list(value, "states", least=1)]
+    limit(len(read_list(value, "states", least=1)), "states")
+    words = [f.read_itinerary(x, "a state") for x in value]
     index = {word: i for i, word in enumerate(words)}
     require(len(index) == len(words), "a state is listed twice")
     require(not words[0], "the first state must be the empty word")
@@ -33,13 +34,14 @@ def word_graph(
     def kept(cell: Cell) -> Cell | None:
         return cut(f.inside(cell), list(walls))
 
-    edges = []
+    edges, vertices = [], 0
     pending: list[tuple[Word, list[Cell]]] = [((), [x for x in map(kept, cells) if x])]
     while pending:
         word, parts = pending.pop()
         images: dict[str, list[Cell]] = {}
         for part in parts:
             for step, region in f.each_region(part):
+                vertices = limit(vertices + len(region.rays), "vertices in a word graph")
                 if image := kept(region.image(f.affine(step))):
                     images.setdefault(step, []).append(image)
         for step, after in images.items():

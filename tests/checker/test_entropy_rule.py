@@ -214,6 +214,8 @@ def test_a_forgery_is_rejected(make, changes, reason):
     ("name", "most"),
     [
         ("dimensions for entropy", 1),
+        ("states", 0),
+        ("vertices in a word graph", 7),
         ("blocks", 0),
         ("points of a block", 1),
         ("products of a row and a corner", 70),

@@ -122,8 +122,10 @@ def _searched(
     with progress("entropy", len(efforts), " rounds") as advance:
         for effort in efforts:
             room, lower, upper = memory.room(), below.entropy, above.entropy
-            if fall >= rise / 4:  # or else the upper bound waits for the lower
-                above.grow(min(effort, 3 * above.effort + _FIRST_EFFORT), lower + aim)
+            # The upper bound waits while the lower is closing the gap far faster.
+            if rise <= max(4 * fall, (upper - lower) / 4):
+                share = min(effort, 3 * above.effort + _FIRST_EFFORT) if effort < budget else budget
+                above.grow(share, lower + aim)
                 fall = upper - above.entropy
             if above.entropy - lower > aim:
                 below.plant(above.closed_words())
@@ -185,6 +187,8 @@ def entropy(
         raise Undecided(f"the proof would be {error}; lower --max-blocks") from None
     except checker.Rejected as error:
         raise Fault(f"the checker rejects the bounds that were found ({error})") from None
+    if max_cells is not None and source is f:
+        notes += ("--max-cells is not used without --cycle",)
     result._notes = notes
     if result.upper - result.lower > to_fraction(aim):
         advice = "raise --max-memory" if cramped else f"raise --max-blocks from {budget}"
