@@ -165,17 +165,21 @@ def test_a_released_time_out_runs_again_with_more_time(command, ran):
 
 
 @pytest.mark.parametrize(
-    ("message", "again"),
+    ("verdict", "message", "again"),
     [
-        ("cannot write certificate.json: No space left on device", True),
-        ("reading map.safetensors needs safetensors, which is not installed: run `pip`", True),
-        ("its process died twice (signal 9); if for memory, set --max-memory", True),
-        ("map.toml: division by zero", False),
+        ("undecided", "cannot write certificate.json: No space left on device", True),
+        ("undecided", "reading map.safetensors needs safetensors, which is not installed", True),
+        ("undecided", "its process died twice (signal 9); if for memory, set --max-memory", True),
+        ("undecided", "map.toml: division by zero", False),
+        ("refuted", "the word R is degenerate: point 1 of its orbit lies on a switching", True),
+        ("refuted", "the cycle R is no saddle: it is attracting, with unstable index 0", True),
+        ("refuted", "false at a = -0.1: there is no cycle R", True),
+        ("refuted", "there is no cycle R: I - M is singular and no point returns", False),
     ],
 )
-def test_a_fault_that_the_release_stored_is_no_verdict(command, ran, message, again):
+def test_what_the_release_wrongly_stored_is_run_again(command, ran, verdict, message, again):
     released("cycles")
-    VERDICT.write_text(json.dumps({"verdict": "undecided", "certificate": "", "message": message}))
+    VERDICT.write_text(json.dumps({"verdict": verdict, "certificate": "", "message": message}))
     assert command(LINE.format("")).code == 0 and ran == [1] * again
 
 
@@ -184,18 +188,3 @@ def test_verdicts_about_a_map_that_the_release_misread_are_not_kept(command, ran
     shutil.copy(ROOT / "tests/released/scans/mu.toml", "mu.toml")
     code, _, err = command("scan mu.toml --vary tau_L=0.5:0.5:1 --out out -- cycles --max-period 1")
     assert code == 0 and "read this map otherwise" in err and ran == [0]
-
-
-@pytest.mark.parametrize(
-    ("message", "again"),
-    [
-        ("the word R is degenerate: point 1 of its orbit lies on a switching plane", True),
-        ("the cycle R is no saddle: it is attracting, with unstable index 0", True),
-        ("false at a = -0.1: there is no cycle R", True),
-        ("there is no cycle R: I - M is singular and no point returns", False),
-    ],
-)
-def test_a_refutation_that_the_release_did_not_earn_is_run_again(command, ran, message, again):
-    released("cycles")
-    VERDICT.write_text(json.dumps({"verdict": "refuted", "certificate": "", "message": message}))
-    assert command(LINE.format("")).code == 0 and ran == [1] * again
