@@ -143,8 +143,10 @@ def _safetensors(data: bytes, name: str) -> Arrays:
             found[key] = f"has the type {kind}: save it as float32"
             continue
         array = np.frombuffer(tensor["data"], _TENSOR_TYPES[kind]).reshape(tensor["shape"])
-        if kind == "BF16":
-            # A bfloat16 is the upper half of a float32.
-            array = np.asarray(array.astype(np.uint32) << 16).view(np.float32)
-        found[key] = array
+        found[key] = widened_bfloat16(array) if kind == "BF16" else array
     return found
+
+
+def widened_bfloat16(bits: NDArray[Any]) -> NDArray[Any]:
+    """Return the numbers with these 16 bits: a bfloat16 is the upper half of a float32."""
+    return np.asarray(bits.astype(np.uint32) << 16).view(np.float32)

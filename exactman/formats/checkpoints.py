@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactman._errors import InputError
-from exactman.formats.arrays import reading
+from exactman.formats.arrays import reading, widened_bfloat16
 from exactman.formats.pickles import Thing, read_pickle
 from exactman.formats.tables.grid import Arrays, require_size, require_unpacked
 
@@ -47,9 +47,7 @@ def load(data: bytes, name: str) -> Arrays:
         @cache
         def numbers(key: str, kind: str) -> NDArray[Any]:
             array = np.frombuffer(storages(key), order + _TYPES[kind])
-            if kind == "BFloat16":  # the upper half of a float32
-                return (array.astype(np.uint32) << 16).view(np.float32)
-            return array
+            return widened_bfloat16(array) if kind == "BFloat16" else array
 
         found: Arrays = {}
         total = 0

@@ -14,7 +14,7 @@ from scipy.io import savemat
 from scipy.sparse import eye
 
 from exactman._errors import InputError
-from exactman.formats.maps.weights import read_arrays
+from exactman.formats.maps.weights import read_weights
 from exactman.formats.tables import grid
 from exactman.formats.tables.reading import TableOptions, read_table
 
@@ -103,7 +103,7 @@ def test_refused_formats():
     np.save("a.npy", np.array([P, None], object))
     np.savez("a.npz", w=np.array([P, None], object))
     for name in ("a.npy", "a.npz", write("a.dat", pickle.dumps(P))):
-        for reader in (lambda path: read_table(path, 3), read_arrays)[: 1 + (name != "a.npy")]:
+        for reader in (lambda path: read_table(path, 3), read_weights)[: 1 + (name != "a.npy")]:
             with pytest.raises(InputError, match="pickle"):
                 reader(name)
     with pytest.raises(InputError, match="-v7"):
@@ -126,9 +126,9 @@ def test_damaged_matlab_file_is_never_a_crash():
         damaged = bytearray(whole)
         damaged[at] ^= 8
         with contextlib.suppress(InputError):
-            read_arrays(write("b.mat", damaged))
+            read_weights(write("b.mat", damaged))
     with pytest.raises(InputError, match="damaged"):
-        read_arrays(write("b.mat", whole[:-10]))
+        read_weights(write("b.mat", whole[:-10]))
 
 
 def test_workbook():
@@ -188,7 +188,7 @@ def test_weights_keep_their_types():
     np.savez("w.npz", note="text", **weights)
     savemat("w.mat", {"note": "text", **weights})
     for name in ("w.npz", "w.mat"):
-        found = read_arrays(name)
+        found = read_weights(name).arrays
         assert found.keys() == weights.keys()
         assert all(found[k].dtype == v.dtype and (found[k] == v).all() for k, v in weights.items())
 
@@ -202,8 +202,8 @@ def test_safetensors():
         }
     ).encode()
     data = struct.pack("<Q", len(header)) + header + struct.pack("<eHH", 0.1, 0x3F81, 0x8001)
-    found = read_arrays(write("w.safetensors", data))
+    found = read_weights(write("w.safetensors", data)).arrays
     assert found["half"].tolist() == [819 / 8192]
     assert found["brain"].tolist() == [[1 + 2**-7, -(2.0**-133)]]
     with pytest.raises(InputError, match="damaged"):
-        read_arrays(write("w.safetensors", data[:-1]))
+        read_weights(write("w.safetensors", data[:-1]))

@@ -114,14 +114,18 @@ def test_a_wrong_map_is_refused_with_its_cause(table, cause):
         ("m.toml", LOZI.replace("1.7", "17/10"), "needs quotes"),
         ("m.toml", LOZI.replace("1.7", "1" * 5000), "quotes"),
         ("m.toml", "b = " + "[" * 5000 + "]" * 5000, "nested"),
+        ("m.toml", "domain = [[0, 1)]", "each interval needs quotes"),
+        ("m.toml", "formulas = [\u201cabs(x)\u201d]", "plain quotes"),
+        ("m.toml", "a = 1\nb =\u00a01", "'b = 1'; it has a no-break space"),
+        ("m.toml", "\u03c3_L = 1", "outside ASCII"),
         ("m.json", '{"c": 1, "c": 2}', "twice"),
         ("m.json", "[" * 100_000, "nested"),
         ("m.json", json.dumps([1]), "one JSON object"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_a_wrong_file_is_refused_with_its_cause(tmp_path, name, text, cause):
-    (tmp_path / name).write_text(text)
+    (tmp_path / name).write_text(text, encoding="utf-8")
     with pytest.raises(em.InputError, match=cause):
         em.load_map(tmp_path / name)
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,6 +20,13 @@ from exactman.formats.maps.weights import ENDINGS, MAGIC, Weights, read_weights,
 from exactman.formats.text import decode
 
 MAX_MAP_BYTES = 16 << 20
+_SLIPS = {
+    "\u00a0": "; it has a no-break space",
+    "[\u2018\u2019\u201c\u201d]": '; write plain quotes, as in "x"',
+    r"^\s*domain\s*=[^\"']*[()]": '; each interval needs quotes, as in ["[0, 1)"]',
+    r"^\s*formulas?\s*=[^\"']*$": '; each formula needs quotes, as in "2*x"',
+    r"^\s*\w*[^\x00-\x7f]\w*\s*=": "; a name with a letter outside ASCII needs quotes",
+}
 
 
 def load_map(source: PathLike | Mapping[str, Any], /, **parameters: Number) -> Map:
@@ -125,6 +133,10 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         elif not is_json and "Expected newline" in str(error):
             hint = '; a fraction or a formula needs quotes, as in "1/3", and a decimal a point'
         cause = str(error).split(";")[0]
+        if place := re.search(r"line (\d+),? column", cause):
+            line = text.split("\n")[int(place[1]) - 1]
+            cause += f", which reads {quoted(line)}"
+            hint = next((x for marks, x in _SLIPS.items() if re.search(marks, line)), hint)
         raise InputError(
             f"{name} is not valid {'JSON' if is_json else 'TOML'}: {cause}{hint}"
         ) from None

@@ -98,10 +98,6 @@ def read_weights(path: PathLike) -> Weights:
     return _sorted_out(entries, name, Path(name).name)._replace(matlab=kind == "mat")
 
 
-def read_arrays(path: PathLike) -> dict[str, NDArray[Any]]:
-    return read_weights(path).arrays
-
-
 def _sorted_out(entries: Arrays, name: str, file: str) -> Weights:
     found = Weights({}, {}, file)
     for key, entry in entries.items():
