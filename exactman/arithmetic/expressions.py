@@ -17,8 +17,6 @@ from exactman.arithmetic.extensions import square_root
 from exactman.arithmetic.fields import Algebraic, height_bits
 from exactman.arithmetic.syntax import Term, parse
 
-shown = quoted
-
 MAX_DIGITS = 10_000  # of a number as written, and of its decimal exponent
 MAX_BITS = 70_000  # of any value on the way
 MAX_FIELD_DEGREE = 64

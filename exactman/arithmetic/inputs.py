@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb, fmpq, fmpq_poly, fmpz
 
 from exactman._errors import InputError
+from exactman._text import quoted
 from exactman.arithmetic.balls import from_double, precision
 from exactman.arithmetic.expressions import (
     MAX_FIELD_DEGREE,
@@ -19,7 +20,6 @@ from exactman.arithmetic.expressions import (
     UnknownName,
     evaluate,
     is_exact,
-    shown,
 )
 from exactman.arithmetic.extensions import irreducible_factors, real_roots, root_of
 from exactman.arithmetic.fields import Exact, enclose
@@ -29,7 +29,7 @@ Number: TypeAlias = Any  # int, Fraction, Decimal, str, Real or a SymPy number
 
 
 def _no_names(name: str) -> Exact:
-    raise UnknownName(f"{shown(name)} is not a number")
+    raise UnknownName(f"{quoted(name)} is not a number")
 
 
 def exact(
@@ -53,14 +53,14 @@ def exact(
             f'the float {value} is not the decimal {value}: write "{value}" for the decimal, '
             f"or Fraction({value}) for the binary number"
         )
-    raise InputError(f"{shown(value)} is not a number")
+    raise InputError(f"{quoted(value)} is not a number")
 
 
 def rational(value: Number, what: str) -> fmpq:
     """Return a number that must be rational."""
     result = exact(value)
     if not isinstance(result, fmpq):
-        raise InputError(f"{what} must be rational, and {shown(value)} is not")
+        raise InputError(f"{what} must be rational, and {quoted(value)} is not")
     return result
 
 
@@ -102,4 +102,4 @@ def _from_sympy(value: Any) -> Exact:
     if type(value).__name__ == "ComplexRootOf" and value.is_real:
         polynomial = fmpq_poly([_from_sympy(c) for c in value.poly.all_coeffs()[::-1]])
         return real_roots(irreducible_factors(polynomial)[0])[value.index]
-    raise InputError(f"the SymPy value {shown(value)} is not an exact real algebraic number")
+    raise InputError(f"the SymPy value {quoted(value)} is not an exact real algebraic number")

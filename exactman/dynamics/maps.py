@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from flint import fmpq
 
 from exactman._errors import InputError
+from exactman._text import plural
 from exactman.arithmetic import linear
 from exactman.arithmetic.fields import Field, common_field, sign
 from exactman.arithmetic.inputs import Number, exact
@@ -165,5 +166,5 @@ class Map:
 
     def __repr__(self) -> str:
         values = "".join(f", {name} = {value}" for name, value in self.parameters.items())
-        switches = f"{self.switches} switch{'es' * (self.switches > 1)}"
+        switches = plural(self.switches, "switch")
         return f"<Map of R^{self.dimension} with {switches}{values}>"

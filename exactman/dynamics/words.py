@@ -3,7 +3,7 @@
 import re
 
 from exactman._errors import InputError
-from exactman.arithmetic.expressions import shown
+from exactman._text import quoted
 
 Steps = tuple[str, ...]
 
@@ -21,7 +21,7 @@ def _expanded(text: str, switches: int, what: str) -> str:
 
     A power repeats the letter or the bracket before it. A bracket of whole steps repeats as steps.
     """
-    name = f"the {what} {shown(text)}"
+    name = f"the {what} {quoted(text)}"
     groups: list[list[str]] = [[]]  # the parts read so far in each open bracket
     letters, repeatable = 0, False
     for token in _TOKEN.finditer(text.upper()):
@@ -67,12 +67,12 @@ def _expanded(text: str, switches: int, what: str) -> str:
 def parse(text: str, switches: int, what: str = "word") -> Steps:
     """Read a word in either letter case, with any powers, as in (RLR)^20LR. It may be empty."""
     if not isinstance(text, str):
-        raise InputError(f"a {what} is text such as 'LLR', not {shown(text)}")
+        raise InputError(f"a {what} is text such as 'LLR', not {quoted(text)}")
     letters = _expanded(text, switches, what)
     steps = tuple(letters.replace(",", "") if switches == 1 or not letters else letters.split(","))
     if any(len(step) != switches for step in steps):
         raise InputError(
-            f"the map has {switches} switches, so each step of the {what} {shown(text)} needs "
+            f"the map has {switches} switches, so each step of the {what} {quoted(text)} needs "
             f"{switches} letters, with commas between steps"
         )
     return steps
@@ -114,7 +114,7 @@ def parse_cycle(text: str, switches: int) -> Steps:
         raise InputError("the word is empty; name a cycle by its itinerary, such as R or LLR")
     if primitive(steps) != steps:
         root = spell(primitive(steps))
-        raise InputError(f"the word {shown(text)} repeats {root}; name the cycle {root}")
+        raise InputError(f"the word {quoted(text)} repeats {root}; name the cycle {root}")
     return steps
 
 

@@ -158,7 +158,8 @@ def _open_edges(
     layers = matching.layers[: matching.needed + 1]
     none, reach = np.zeros(len(points)), np.full(len(points), unit)
     for layer, own, pieces, lower, upper in within_reach(layers, points, none, reach):
-        own, pieces, upper = (x[lower <= unit] for x in (own, pieces, upper))
+        close = lower <= unit
+        own, pieces, upper = own[close], pieces[close], upper[close]
         if (layer.radii[pieces] > unit / 4).any():
             layer.sharpen(pieces[layer.radii[pieces] > unit / 4])
             upper = layer.distances(points[own], none[own], pieces).upper

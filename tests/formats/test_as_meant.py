@@ -45,6 +45,8 @@ PRINTED = {
     "indented": json.dumps(ROWS, indent=1),
     "records": json.dumps([{"y": y, "id": "p", "x": x} for x, y in ROWS]),
     "by name": json.dumps({"y": list(P[:, 1]), "a": 1.7, "x": list(P[:, 0]), "title": "t"}),
+    "pandas by columns": json.dumps({"y": dict(enumerate(P[:, 1])), "x": dict(enumerate(P[:, 0]))}),
+    "pandas split": json.dumps({"columns": [*"yx"], "data": P[:, ::-1].tolist()}),
     "in an object": json.dumps({"result": {"orbit": ROWS}, "n": 3}),
     "first row of names": json.dumps([["y", "x"], *P[:, ::-1].tolist()]),
     "tuples": lines("({}, {})"),

@@ -123,11 +123,11 @@ def test_the_rounding_of_a_switch_counts_as_the_rows_own(judge):
 
 
 def test_the_nearest_point_of_a_long_piece_may_lie_far_outside_the_data():
-    f = load("2*x + relu(x - 1e9)", "1.5*x + y/2")  # its unstable line is y = x
-    report = validate(f, [[100, 0]], "manifold", cycle="L", max_steps=0)
-    assert float(report.worst.error) == pytest.approx(50 * 2**0.5)
-    report = validate(f, [[-100, 0]], "manifold", cycle="L", max_steps=0)
-    assert float(report.worst.error) == pytest.approx(50 * 2**0.5)
+    f = load("1e12*x + relu(x - 1e15)", "(1e12 - 1/2)*x + y/2")  # its unstable line is y = x
+    options = {"cycle": "L", "max_steps": 1, "seed": [[-0.5, -0.5], [0.5, 0.5]]}
+    for x in (100, -100):
+        report = validate(f, [[x, 0]], "manifold", **options)
+        assert float(report.worst.error) == pytest.approx(50 * 2**0.5)
 
 
 def test_a_distance_in_few_bits_holds_the_one_in_many():

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from exactman._errors import InputError, OutOfMemory, Undecided
 from exactman._limits import STEPS
 from exactman._progress import progress
+from exactman._text import plural
 from exactman.arithmetic.balls import (
     Floats,
     decimal_exponent,
@@ -299,9 +300,9 @@ class Manifold(Sequence[Piece], Result):
         return f"<{self.seed._side} manifold of {self.cycle.word}: {self._summary()}>"
 
     def _summary(self) -> str:
-        steps = f"{self.steps} step{'s' * (self.steps != 1)}"
+        steps = plural(self.steps, "step")
         noun = {0: "point", 1: "segment", 2: "polygon"}.get(self.dimension, "polytope")
-        return f"{len(self)} {noun}{'s' * (len(self) != 1)} after {steps}"
+        return f"{plural(len(self), noun)} after {steps}"
 
     def _drafts(self) -> Iterator[Json]:
         tries = attempts(self.map, self.steps + self.cycle.period, backwards=self.stable)

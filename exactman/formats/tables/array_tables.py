@@ -18,6 +18,7 @@ from exactman.formats.tables.table_options import TableOptions
 
 _VERTICES = ("vertices", "points", "verts", "v")
 _FACES = ("faces", "triangles", "f")
+_HEADERS = ("variables", "columns", "names", "header")
 _ATTRIBUTES = ("normals", "radii", "colors", "colours")
 _EDGES = ("edges", "lines", "segments")
 
@@ -69,10 +70,11 @@ def from_file(
         grid.notes += _unread(found, keys)
         return grid
     grid = from_memory(parts[0], title, n, options)
-    titles: Any = found.get("variables")
+    label = next((key for key in found if key.lower() in _HEADERS), "")
+    titles: Any = found.get(label)
     named = isinstance(titles, np.ndarray) and titles.dtype.kind == "U"
     if named and np.size(titles) == grid.values.shape[1] and options.layout != "columns":
-        grid.header, keys = [x.strip() for x in np.ravel(titles).tolist()], [*keys, "variables"]
+        grid.header, keys = [x.strip() for x in np.ravel(titles).tolist()], [*keys, label]
 
     scope = keys[0][: keys[0].rfind(".") + 1].lower()
     siblings = {key.lower(): key for key in found}

@@ -65,6 +65,8 @@ def _named(entries: dict[str, Any], scope: str, name: str) -> Arrays:
     """Return a dict's entries as arrays; those of an inner dict are named outer.inner."""
     found: Arrays = {}
     for key, entry in entries.items():
+        if isinstance(entry, dict) and all(map(str.isdigit, entry)):
+            entry = list(entry.values())  # pandas numbers the rows of each column
         if isinstance(entry, dict):
             found |= _named(entry, f"{scope}{key}.", name)
         elif isinstance(entry, Word):
