@@ -147,6 +147,7 @@ def test_faces_that_meet_unevenly_leave_no_hole():
 
 def test_a_skipped_split_is_caught():
     split = [name for name in grow_a(4) if {name + "L", name + "R"} <= set(grow_a(5))]
+    assert len(split) >= 2
     for name in split[:2]:
         assert check("a", list(grow_a(8, unsplit=name).values())).wrong_rows
 
