@@ -8,6 +8,7 @@ import pytest
 
 import exactman
 from exactman import InputError, Undecided, validate
+from exactman.validation.layers import grown
 from tests.validation.floats import MAPS, iterate, load, lozi, lozi_fan
 
 LOZI = load("lozi")
@@ -89,15 +90,24 @@ def test_rows_far_along_an_unstable_manifold():
 
 
 def test_rows_far_along_a_stable_manifold():
-    f = load("lozi", b="0.95", a="2.6")
-    near = exactman.grow(f.cycle("R"), 0, stable=True).arrays().vertices
-    rows = np.linspace(*near, 40)
+    near = np.linspace(*exactman.grow(LOZI.cycle("R"), 0, stable=True).arrays().vertices, 20)
+    rate, far = (4.89**0.5 - 1.7) / 2, []
+    for x in np.linspace(0.1, 0.9, 5):
+        for _ in range(20):  # Newton's method, for a point that is on the stable line at step 30
+            ends = [iterate(lozi, (start, 0.1), 31)[-1] - FIXED[1] for start in (x, x + 1e-11)]
+            a, b = (u / 2 - rate * v for u, v in ends)
+            x -= a * 1e-11 / (b - a)
+        far += [(x, 0.1)] * bool(abs(a) < 1e-7)
+    report = validate(LOZI, np.vstack([near, far]), "manifold", cycle="R", stable=True)
+    assert report and report.details["steps"] > 22
 
-    def back(point):
-        return [point[1] / 0.95, point[0] - 1 + 2.6 * abs(point[1] / 0.95)]
 
-    far = [x for row in rows if np.abs(x := iterate(back, row, 12)[-1]).max() < 1e6]
-    assert far and validate(f, np.vstack([rows, far]), "manifold", cycle="R", stable=True)
+def test_a_guessed_itinerary_that_no_point_has_explains_nothing():
+    points = lozi_fan(20, 1)  # within 0.1 of the fixed point, and so far from the switch
+    seed = exactman.grow(LOZI.cycle("R"), 0, seed=points).seed
+    first = next(grown(seed, np.zeros((1, 2)), None))
+    found = first.single_pieces([("L", "R"), ("R", "R")])
+    assert [found.itinerary(i) for i in range(len(found))] == ["RR"]
 
 
 def test_the_whole_budget_is_spent_on_rows_with_few_digits():
