@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -16,7 +17,7 @@ from exactman.arithmetic.extensions import irreducible_factors
 from exactman.arithmetic.fields import Exact, Field
 from exactman.certify.encoding import Json
 from exactman.dynamics.cycle import find
-from exactman.dynamics.maps import Map
+from exactman.dynamics.maps import Definition, Map
 from exactman.dynamics.rules import Network, Piecewise, Rules, Span, TwoPiece, Unit
 from exactman.dynamics.seeds import Seed
 
@@ -43,6 +44,11 @@ def read_root(field: Json) -> Exact:
 
 def read_map(claim: Json, at: Sequence[Exact] = ()) -> Map:
     """Return the claim's map, at these values of its parameters, or else at their centre."""
+    parts: Json = {key: claim[key] for key in ("map", "field", "parameters") if key in claim}
+    return Map(partial(_definition, parts, at), {})
+
+
+def _definition(claim: Json, at: Sequence[Exact], _overrides: Mapping[str, Any]) -> Definition:
     root = read_root(claim["field"]) if "field" in claim else None
     box = claim.get("parameters", [])
     centre = [(read_rational(side["lower"]) + read_rational(side["upper"])) / 2 for side in box]
@@ -86,7 +92,7 @@ def read_map(claim: Json, at: Sequence[Exact] = ()) -> Map:
     else:
         left, right = (np.array([*map(row, form[side])]) for side in "LR")
         rules = TwoPiece(row(form["switch"]), left, right, form["on_switch"])
-    return Map(lambda _: (rules, tuple(form["variables"]), {}), {})
+    return Definition(rules, tuple(form["variables"]), {})
 
 
 def read_seed(f: Map, claim: Json, stable: bool) -> Seed:

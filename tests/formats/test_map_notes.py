@@ -11,6 +11,7 @@ from flint import fmpq
 import exactman as em
 from exactman.arithmetic.fields import common_field
 from exactman.arithmetic.inputs import exact
+from exactman.certify.decoding import read_map
 from exactman.certify.files import certified
 from exactman.dynamics.maps import UnusedParameter
 
@@ -85,6 +86,8 @@ def test_a_parameter_that_changes_nothing_cannot_be_varied():
 def test_a_map_pickles_with_its_overrides():
     f = pickle.loads(pickle.dumps(bcnf(k=1).with_parameters(mu="sqrt(2)", tau_L=F(1, 3))))
     assert f._same(bcnf(mu="sqrt(2)", tau_L="1/3")) and f.notes
+    claim = json.loads(certified(em.cycles(f, 1))[0])["claim"]
+    assert pickle.loads(pickle.dumps(read_map(claim)))._same(f)
 
 
 def test_info_tells_of_jumps_the_domain_and_notes(command, among_maps):

@@ -65,7 +65,9 @@ class Weights(NamedTuple):
             return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
 
         unused = [quoted(key) for key in self.arrays if key not in used]
-        skipped = [f"{quoted(key)} ({reason})" for key, reason in self.skipped.items()]
+        odd = {key: why for key, why in self.skipped.items() if not why.endswith("not a tensor")}
+        skipped = [f"{quoted(key)} ({reason})" for key, reason in odd.items()]
+        skipped += [quoted(key) for key in self.skipped if key not in odd]
         notes = [f"arrays that are not used: {some(unused, 24)}"] if unused else []
         return notes + ([f"entries that are not read: {some(skipped, 8)}"] if skipped else [])
 
