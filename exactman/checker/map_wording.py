@@ -106,7 +106,7 @@ def _state_domain(writer: Writer) -> str:
         )
         bounds[name] = f"{ends[0]} {less} {ends[1]}"
     sides = ", ".join(f"${side}$" for side in bounds.values())
-    return f"It is defined only on the domain {sides}, and orbits must stay there."
+    return f"The map is defined only on the domain {sides}, and orbits must stay there."
 
 
 def state_map(writer: Writer) -> list[str]:

@@ -28,7 +28,7 @@ def printed(f):
 def read_back(text, point):
     """Return the letters and the image of a point."""
     body, _, tests = text.partition("given by")[2].partition("A step of an itinerary")
-    body = re.sub(r"The first case.*|It is defined.*|\bwhere\b|\([LR]\)", "", body)
+    body = re.sub(r"The first case.*|The map is defined.*|\bwhere\b|\([LR]\)", "", body)
     cases = {}
     for line in filter(str.strip, body.splitlines()):
         head, line = re.fullmatch(r"\s*(?:(f\(.*?\)|u_\d+) =(?: |$))?(.*?)[\s,.]*", line).groups()
