@@ -1,6 +1,6 @@
-"""The paper's loop for polygons, written three ways without exactman, to time it against.
+"""The paper's loop for polygons, written two ways without exactman, to time it against.
 
-    python loops.py numpy|floats|flint MAP.toml SEED.csv STEPS [--stable]
+    python loops.py numpy|flint MAP.toml SEED.csv STEPS [--stable]
 
 Each takes a continuous map with one switching plane through the origin and prints the number of
 polygons. The seed's rows are put in order round their centre. None writes a certificate.
@@ -107,18 +107,6 @@ def _operations(b, c):
     return value, image
 
 
-def float_loop(path, seed, steps):
-    left, right, b, c = read_map(path, to_float)
-    value, image = _operations(b, c)
-
-    def between(p, q, s, t):
-        share = s / (s - t)
-        return [x + share * (y - x) for x, y in zip(p, q, strict=True)]
-
-    polygon = [[float(x) for x in row] for row in read_seed(seed)]
-    return plain_loop(polygon, steps, (left, right), value, lambda s: s > 0, between, image)
-
-
 def flint_loop(path, seed, steps):
     """Exact, in the cubic field of the real multiplier of the fixed point R, with signs by arb."""
     from flint import arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly
@@ -158,4 +146,4 @@ if __name__ == "__main__":
     if kind == "numpy":
         print(numpy_loop(map_file, seed_file, int(count), "--stable" in sys.argv))
     else:
-        print({"floats": float_loop, "flint": flint_loop}[kind](map_file, seed_file, int(count)))
+        print(flint_loop(map_file, seed_file, int(count)))

@@ -1,123 +1,91 @@
-"""Times exactman beside other ways to the same answers: python tests/benchmarks/run.py [PART...]
+"""Prints the table of docs/speed.md: python tests/benchmarks/run.py [--cpu] [PART...]
 
-Every figure is a whole process. The processes of one comparison take turns, and the medians of
-wall time and of peak memory are compared. The parts are named at the end of this file.
+A part is a function below that yields rows. To add one, write it and mark it with @part.
 """
 
+import compileall
+import importlib.util
 import json
-import os
-import statistics
-import subprocess
+import shutil
 import sys
 import tempfile
-import time
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+
+from timing import HEAD, Failed, compare, line, once, python
 
 HERE = Path(__file__).resolve().parent
-MAPS = HERE.parent.parent / "proofs" / "maps"
-ROUNDS = 5
-
-# Runs the command, then says how many signs each level of the filter decided.
-TALLIED = """
-import atexit, sys
-from exactman.cli.main import run
-def report():
-    t = sys.modules["exactman.geometry.lazy"].Tally
-    print(t.doubles, t.balls, t.finer_balls, t.exact)
-atexit.register(report)
-run()
-"""
+ROOT = HERE.parent.parent
+MAPS = ROOT / "proofs" / "maps"
+A = {"path": MAPS / "a.toml", "seed": MAPS / "a_seed.csv"}
+YARDSTICK = "`import sympy`", python("-c", "import sympy")  # for a job that has no peer
+PARTS = {}
 
 
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-    output: str
-
-
-def once(arguments):
-    # Tuning for old BLAS builds would slow the NumPy loop.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")}
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, env=environment
-    )
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {arguments}")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / unit, output)
-
-
-def compare(*commands, rounds=ROUNDS):
-    runs = zip(*([once(command) for command in commands] for _ in range(rounds)), strict=True)
-    return [
-        Cost(*(statistics.median(cost[k] for cost in costs) for k in (0, 1)), costs[0].output)
-        for costs in runs
-    ]
-
-
-def row(name, ours, theirs, memory=False):
-    def ratio(k, unit, digits):
-        return f"{ours[k]:.{digits}f} / {theirs[k]:.{digits}f} {unit} = {ours[k] / theirs[k]:.2f}"
-
-    text = f"{name}: {ratio(0, 's', 2)}" + (f"; {ratio(1, 'MB', 0)}" if memory else "")
-    print(text, flush=True)
+def part(function):
+    PARTS[function.__name__] = function
+    return function
 
 
 def exactman(*arguments):
-    return ["-m", "exactman", *arguments]
+    return python("-m", "exactman", *arguments)
 
 
-def grow(steps, *more, path=MAPS / "a.toml", seed=MAPS / "a_seed.csv", word="R"):
-    return [
-        "-c",
-        TALLIED,
-        "grow",
-        path,
-        "--cycle",
-        word,
-        "--seed",
-        seed,
-        "--steps",
-        steps,
-        "--json",
-        *more,
-    ]
+def grow(steps, *more, path, seed, word="R"):
+    return exactman(
+        "grow", path, "--cycle", word, "--seed", seed, "--steps", steps, "--json", *more
+    )
 
 
-def loop(kind, steps, *more, path=MAPS / "a.toml", seed=MAPS / "a_seed.csv"):
-    return [HERE / "loops.py", kind, path, seed, steps, *more]
+def loop(kind, steps, *more, path, seed):
+    return python(HERE / "loops.py", kind, path, seed, steps, *more)
+
+
+def census(path, period):
+    return exactman("cycles", path, "--max-period", period, "--json")
 
 
 def pieces(cost):
-    return json.loads(cost.output.splitlines()[0])["pieces"]
+    return json.loads(cost.output)["pieces"]
 
 
-def growth_row(name, ours, theirs):
-    row(
-        f"{name}, {pieces(ours)} pieces (the loop's last step has {theirs.output.strip()})",
-        ours,
-        theirs,
-        True,
-    )
-    print(f"    signs by doubles, 256 bits, more bits, exact: {ours.output.splitlines()[1]}")
+def cycles_in(cost):
+    return len(json.loads(cost.output)["cycles"])
 
 
-def growth(_):
-    large, theirs, small = compare(grow(27), loop("numpy", 27), grow(23))
-    growth_row("A, 27 steps / NumPy", large, theirs)
-    times, sizes = ((large[k] / pieces(large)) / (small[k] / pieces(small)) for k in (0, 1))
-    print(f"A, per piece, 27 steps / 23 steps: time {times:.2f}; memory {sizes:.2f}")
+def growth(job, against, large, peer, small, same=True):
+    """Compare growth with a peer, which must count about as many pieces if it does the `same`."""
+    ours, theirs, smaller = compare(large, peer, small)
+    if same and abs(int(theirs.output) / pieces(ours) - 1) > 0.01:
+        raise Failed(f"{pieces(ours)} pieces, but the peer has {theirs.output.strip()}")
+    factor = pieces(ours) / pieces(smaller)
+    return line(f"{job}: {pieces(ours):,} pieces", against, ours, theirs, smaller, factor)
 
 
-def other_loops(_):
-    ours, floats, flint = compare(grow(20), loop("floats", 20), loop("flint", 20), rounds=3)
-    row("A, 20 steps / Python floats", ours, floats, True)
-    row("A, 20 steps / python-flint", ours, flint, True)
+@part
+def polygons(_):
+    large, peer, small = grow(27, **A), loop("numpy", 27, **A), grow(23, **A)
+    yield growth("Example A, 27 steps", "NumPy doubles", large, peer, small)
+
+
+@part
+def compiled(folder):
+    if compiler := shutil.which("cc"):
+        once([compiler, "-O3", "-march=native", HERE / "polygons.c", "-o", folder / "polygons"])
+        large, peer, small = grow(27, **A), [folder / "polygons", A["seed"], 27], grow(23, **A)
+        yield growth("Example A, 27 steps", "C doubles", large, peer, small)
+
+
+@part
+def vertices(_):
+    def command(steps):
+        manifold = f"grow(load_map(path).cycle('R'), {steps}, seed=seed)"
+        script = "import sys; from exactman import grow, load_map; path, seed = sys.argv[1:]; "
+        script += f"print('{{\"pieces\": %d}}' % (len({manifold}.arrays().offsets) - 1))"
+        return python("-c", script, *A.values())
+
+    job = "Example A, 25 steps, with `arrays()`"
+    yield growth(job, "NumPy doubles", command(25), loop("numpy", 25, **A), command(21))
 
 
 def dense_files(folder):
@@ -137,50 +105,169 @@ def dense_files(folder):
     return {"path": path, "seed": seed}
 
 
-def other_maps(folder):
-    dense = dense_files(folder)
-    growth_row(
-        "Dense, 27 steps / NumPy", *compare(grow(27, **dense), loop("numpy", 27, **dense), rounds=3)
-    )
-    for name, word, steps in (("b", "L", 400), ("c", "LLR", 25)):
+@part
+def dense(folder):
+    files = dense_files(folder)
+    large, peer, small = grow(27, **files), loop("numpy", 27, **files), grow(23, **files)
+    yield growth("Example A in dense coordinates, 27 steps", "NumPy doubles", large, peer, small)
+
+
+@part
+def stable(_):
+    for name, word, steps, fewer in ("b", "L", 400, 45), ("c", "LLR", 25, 20):
         files = {"path": MAPS / f"{name}.toml", "seed": MAPS / f"{name}_stable_seed.csv"}
-        commands = (
-            grow(steps, "--stable", word=word, **files),
-            loop("numpy", steps + len(word) - 1, "--stable", **files),
-        )
-        growth_row(f"{name.upper()} stable, {steps} steps / NumPy", *compare(*commands, rounds=3))
+        large, small = (grow(n, "--stable", word=word, **files) for n in (steps, fewer))
+        peer = loop("numpy", steps + len(word) - 1, "--stable", **files)
+        job = f"Example {name.upper()}, stable, {steps} steps"
+        yield growth(job, "NumPy doubles, last step only", large, peer, small, same=False)
 
 
+@part
+def solids(_):
+    files = {"path": MAPS / "four_dimensions.toml", "seed": MAPS / "four_dimensions_seed.csv"}
+    peer = python(HERE / "solids.py", *files.values(), 29)
+    job = "Solids of `four_dimensions.toml`, 29 steps"
+    yield growth(job, "Python floats", grow(29, **files), peer, grow(23, **files))
+
+
+@part
+def singular(folder):
+    files = {"path": MAPS / "singular.toml", "seed": folder / "singular.csv"}
+    files["seed"].write_text("0.27037037037037037,-0.17\n0.47037037037037037,0.17\n")
+    large, small = (grow(n, "--stable", "--within=-4:4", **files) for n in (26, 22))
+    peer = python(HERE / "preimages.py", files["seed"], 26, 4)
+    yield growth("`singular.toml`, stable, 26 steps", "Python floats", large, peer, small)
+
+
+@part
+def certificate(folder):
+    large, small = (grow(n, "-o", folder / "a.json", **A) for n in (24, 20))
+    job = "Example A, 24 steps, with its checked certificate"
+    yield growth(job, "NumPy doubles", large, loop("numpy", 24, **A), small)
+
+
+@part
 def checking(folder):
-    once(grow(18, "-o", folder / "a.json"))
     once(exactman("checker", "-o", folder / "check.py"))
-    check = ["-I", "-S", folder / "check.py", folder / "a.json"]
-    row("Check A at 18 steps / python-flint", *compare(check, loop("flint", 18), rounds=3))
+
+    def check(path):
+        return python("-I", "-S", folder / "check.py", path)
+
+    large, small = (pieces(once(grow(n, "-o", folder / f"{n}.json", **A))) for n in (18, 14))
+    costs = compare(check(folder / "18.json"), loop("flint", 18, **A), check(folder / "14.json"))
+    yield line("Checking example A, 18 steps", "The exact loop in flint", *costs, large / small)
+
+    path = ROOT / "certificates" / "b_no_connection_in_50_steps.json"
+    (folder / "b.json").write_text(path.read_text().replace('"steps": 50', '"steps": 40'))
+    costs = compare(check(path), YARDSTICK[1], check(folder / "b.json"))
+    factor = 209_403 / 22_938  # the segments of steps 50 and 40
+    yield line("Checking example B's absence in 50 steps", YARDSTICK[0], *costs, factor)
 
 
+@part
 def cycles(_):
-    def command(period):
-        return exactman("cycles", MAPS / "lozi.toml", "--max-period", period)
+    large, small = (census(MAPS / "lozi.toml", period) for period in (24, 19))
+    ours, theirs, smaller = compare(large[:-1], python(HERE / "every_word.py", 24), small[:-1])
+    counts = [cycles_in(once(command)) for command in (large, small)]
+    job, factor = f"Lozi cycles to period 24: {counts[0]:,}", counts[0] / counts[1]
+    yield line(job, "Every word in NumPy doubles", ours, theirs, smaller, factor)
 
-    ours, theirs, shorter = compare(command(24), [HERE / "every_word.py", 24], command(20))
-    row("Lozi cycles to period 24 / every word in NumPy", ours, theirs)
-    row("Lozi cycles to period 24 / to period 20", ours, shorter)
+
+@part
+def slow_census(_):
+    large, small = (census(HERE / "maps" / "slow_census.toml", period) for period in (100, 46))
+    factor = (100 / 46) ** 3  # its itineraries grow like the cube of their length
+    costs = compare(large, YARDSTICK[1], small)
+    yield line("`slow_census.toml` to period 100", YARDSTICK[0], *costs, factor)
 
 
+@part
+def shallow_network(folder):
+    import numpy as np
+
+    path, units = HERE / "maps" / "shallow_4x50.npz", 28
+    arrays = dict(np.load(path))
+    arrays |= {
+        "W1": arrays["W1"][:units],
+        "W2": arrays["W2"][:, :units],
+        "h1": arrays["h1"][:units],
+    }
+    np.savez(folder / "fewer.npz", **arrays)
+    costs = compare(census(path, 1), YARDSTICK[1], census(folder / "fewer.npz", 1))
+    factor = (50 / units) ** 4  # regions
+    yield line("Fixed points, 4 states and 50 units", YARDSTICK[0], *costs, factor)
+
+
+@part
+def recurrent_network(folder):
+    import numpy as np
+
+    path, units = HERE / "maps" / "rnn20.npz", 18
+    arrays = {name: x[(slice(units),) * x.ndim] for name, x in np.load(path).items()}
+    np.savez(folder / "fewer.npz", **arrays)
+    costs = compare(census(path, 2), YARDSTICK[1], census(folder / "fewer.npz", 2))
+    factor = 4 ** (20 - units)  # words
+    yield line("Cycles to period 2, 20 recurrent units", YARDSTICK[0], *costs, factor)
+
+
+@part
+def export(folder):
+    large, small = (grow(n, "--export", folder / "pieces.json", **A) for n in (20, 16))
+    peer, job = grow(20, "--export", folder / "pieces.npz", **A), "Example A, 20 steps, to JSON"
+    yield growth(job, "The same to `.npz`", large, peer, small, same=False)
+
+
+@part
+def picture(folder):
+    counts = [pieces(once(grow(n, "-o", folder / f"{n}.json", **A))) for n in (20, 16)]
+    large, small = (
+        exactman("plot", folder / f"{n}.json", "-o", folder / "a.png") for n in (20, 16)
+    )
+    costs = compare(large, exactman("check", folder / "20.json"), small)
+    job = f"A PNG of {counts[0]:,} polygons"
+    yield line(job, "Checking its certificate", *costs, counts[0] / counts[1])
+
+
+@part
 def start_up(folder):
-    job = exactman(*grow(12, "-o", folder / "a.json")[2:])
-    usage, small, sympy = compare(exactman("--help"), job, ["-c", "import sympy"], rounds=9)
-    row("--help / import sympy", usage, sympy)
-    row("533 polygons with their certificate / import sympy", small, sympy)
+    job = grow(12, "-o", folder / "a.json", **A)
+    usage, small, yardstick = compare(exactman("--help"), job, YARDSTICK[1])
+    yield line("`exactman --help`", YARDSTICK[0], usage, yardstick)
+    yield line("533 polygons with their certificate", YARDSTICK[0], small, yardstick)
 
 
-def scan(_):
-    print(once([HERE / "scan_speedup.py"]).output.strip())
+@part
+def scan(folder):
+    def once_on(workers):
+        grid = "--vary", "a=1.6:1.8:10", "--vary", "b=0.3:0.5:10"
+        options = *grid, "--out", folder / f"on{workers}", "--workers", workers
+        cost = once(
+            exactman("scan", MAPS / "lozi.toml", *options, "--", "cycles", "--max-period", 12)
+        )
+        return cost, (folder / f"on{workers}" / "results.csv").read_text()
+
+    (one, table), (two, other) = once_on(1), once_on(2)
+    if table != other or ",undecided," in table:
+        raise Failed("the two scans must decide every point, and agree")
+    yield line("A scan of 100 points on two workers", "One worker", two, one)
 
 
-PARTS = {f.__name__: f for f in (growth, other_loops, other_maps, checking, cycles, start_up, scan)}
+def main(names):
+    if set(names) - set(PARTS):
+        return f"usage: run.py [--cpu] [PART...], where the parts are {', '.join(PARTS)}"
+    compileall.compile_dir(Path(importlib.util.find_spec("exactman").origin).parent, quiet=1)
+    print(HEAD)
+    failed = []
+    for name in names or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                for row in PARTS[name](Path(folder)):
+                    print(row, flush=True)
+            except Failed as error:
+                failed.append(name)
+                print(f"| `{name}` | | {error} | | |", flush=True)
+    return f"failed: {', '.join(failed)}" if failed else 0
+
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for part in sys.argv[1:] or PARTS:
-            PARTS[part](Path(scratch))
+    sys.exit(main([word for word in sys.argv[1:] if word != "--cpu"]))
