@@ -198,6 +198,31 @@ def shallow_network(folder):
     yield line("Fixed points, 4 states and 50 units", YARDSTICK[0], *costs, factor)
 
 
+def random_shallow(folder, states, units):
+    """Write x -> A x + W2 relu(W1 x + h1) + h2, with the usual scale of initial weights."""
+    import numpy as np
+
+    rng, path = np.random.default_rng(0), folder / f"{states}x{units}.npz"
+    weights = {
+        "A": rng.uniform(0.3, 0.9, states),
+        "W1": rng.uniform(-1, 1, (units, states)) / states**0.5,
+        "W2": rng.uniform(-1, 1, (states, units)) / units**0.5,
+        "h1": rng.uniform(-1, 1, units),
+        "h2": rng.uniform(-0.1, 0.1, states),
+    }
+    np.savez(path, **{name: x.astype(np.float32) for name, x in weights.items()})
+    return path
+
+
+@part
+def random_networks(folder):
+    for states, units, fewer in (3, 300, 139), (8, 50, 38):
+        large, small = (census(random_shallow(folder, states, n), 1) for n in (units, fewer))
+        costs, factor = compare(large, YARDSTICK[1], small), (units / fewer) ** states  # regions
+        job = f"Fixed points, {states} states and {units} random units"
+        yield line(job, YARDSTICK[0], *costs, factor)
+
+
 @part
 def recurrent_network(folder):
     import numpy as np
