@@ -54,7 +54,10 @@ def test_each_kind_of_refutation_has_its_own_entry(command, ran, drawn):
     )
     assert "refuted: there is no cycle LR" in drawn.legend
     command("scan lozi.toml --vary a=1:1.7:2 --out two -- connect --from R --to R --max-steps 5")
-    assert drawn.legend[-1] == "refuted: no connection from R to R within 5 steps"
+    assert drawn.legend == [
+        "steps: 1 (proved: a homoclinic connection from R to R)",
+        "refuted: no connection from R to R within 5 steps",
+    ]
     assert [row["none_within_steps"] for row in rows(Path("two"))] == ["5", ""]
 
 

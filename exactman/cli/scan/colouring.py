@@ -97,9 +97,9 @@ def _by_period(record: Record, bound: Any) -> Paint:
 
 
 def _painter(
-    plan: Plan, records: Records, name: str
+    plan: Plan, records: Records, name: str, caption: str
 ) -> tuple[Callable[[Record], Paint], Scale | None]:
-    """Return what paints the points that have this figure."""
+    """Return what paints the points that have this figure. `caption` says what they all say."""
     if name == PERIODS:
         bound = None if "--cycle" in plan.options else plan.options.get("--max-period")
         return lambda record: _by_period(record, bound), None
@@ -118,13 +118,15 @@ def _painter(
         text = record.figures[name]
         if (value := _number(text)) is not None:
             if low == high:
-                return Paint(_along_bar(0.5), f"{label}: {low:.10g}", -1)
+                return Paint(
+                    _along_bar(0.5), f"{label}: {low:.10g}" + f" ({caption})" * bool(caption), -1
+                )
             return Paint(_along_bar((value / 2 - low / 2) / (high / 2 - low / 2)))
         if text not in texts:
             return Paint(_DEGENERATE, f"{label}: other", len(classes))
         return Paint(_class_colour(k := classes.index(text)), f"{label}: {text or 'none'}", k)
 
-    return paint, Scale(label, low, high, whole) if low < high else None
+    return paint, Scale(label, low, high, whole, caption) if low < high else None
 
 
 def colouring(plan: Plan, summary: Summary, records: Records, name: str | None) -> Colouring:
@@ -136,9 +138,8 @@ def colouring(plan: Plan, summary: Summary, records: Records, name: str | None) 
         name = next(iter(summary.figures("proved")), None)
     if name in (None, "verdict"):
         return Colouring((i, _by_verdict(summary, record, _REFUTED)) for i, record in records())
-    paint, scale = _painter(plan, records, name)
-    if scale and name not in summary.figures("refuted", "undecided"):
-        scale = scale._replace(caption=_proved(summary))
+    only_proved = name not in summary.figures("refuted", "undecided")
+    paint, scale = _painter(plan, records, name, _proved(summary) if only_proved else "")
 
     def paints() -> Iterator[tuple[int, Paint]]:
         for index, record in records():
