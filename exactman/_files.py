@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -61,7 +60,7 @@ def atomic_path(path: PathLike, durable: bool = True) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
-    scratch = target.with_name(f".{secrets.token_hex(6)}.{Path(path).name[-100:]}")
+    scratch = target.with_name(f".{os.urandom(6).hex()}.{Path(path).name[-100:]}")
     for listener in scratch_listeners:
         listener(scratch)
     try:
