@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from exactman.checker import Theorem as Theorem
     from exactman.claims.chaos.claim import chaos as chaos
     from exactman.claims.chaos.results import Chaos as Chaos
+    from exactman.claims.chaos.results import ChaosInRange as ChaosInRange
     from exactman.claims.connection.claim import connect as connect
     from exactman.claims.connection.intersections import Connection as Connection
     from exactman.claims.connection.search import NoConnection as NoConnection
@@ -33,6 +34,9 @@ if TYPE_CHECKING:
     from exactman.claims.manifold.export import export as export
     from exactman.claims.manifold.manifold import Manifold as Manifold
     from exactman.claims.manifold.manifold import Piece as Piece
+    from exactman.claims.manifold.manifold import PieceArrays as PieceArrays
+    from exactman.claims.ranges.claim import ConnectionsInRange as ConnectionsInRange
+    from exactman.claims.ranges.claim import CyclesInRange as CyclesInRange
     from exactman.claims.ranges.claim import RangeProof as RangeProof
     from exactman.claims.ranges.claim import connect_in_range as connect_in_range
     from exactman.claims.ranges.claim import cycles_in_range as cycles_in_range
@@ -42,8 +46,12 @@ if TYPE_CHECKING:
     from exactman.claims.trap.claim import rule_out_in_range as rule_out_in_range
     from exactman.claims.trap.claim import trap as trap
     from exactman.claims.trap.claim import trap_in_range as trap_in_range
+    from exactman.claims.trap.results import Component as Component
+    from exactman.claims.trap.results import RuledOutInRange as RuledOutInRange
+    from exactman.claims.trap.results import TrapInRange as TrapInRange
     from exactman.dynamics.cycle import Cycle as Cycle
     from exactman.dynamics.maps import Map as Map
+    from exactman.dynamics.multipliers import Multiplier as Multiplier
     from exactman.dynamics.seeds import Seed as Seed
     from exactman.formats.maps.map_files import load_map as load_map
     from exactman.formats.tables.table_options import TableOptions as TableOptions
@@ -51,26 +59,30 @@ if TYPE_CHECKING:
     from exactman.validation.api import Report as Report
     from exactman.validation.api import assert_agrees as assert_agrees
     from exactman.validation.api import validate as validate
+    from exactman.validation.report import Finding as Finding
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "_errors": "ExactmanError InputError Refuted Undecided",
     "arithmetic.reals": "Real",
     "certify.files": "check_certificate write_certificate",
-    "claims.ranges.claim": "RangeProof connect_in_range cycles_in_range",
+    "claims.ranges.claim": "ConnectionsInRange CyclesInRange RangeProof connect_in_range cycles_in_range",
     "claims.trap.claim": "RuledOut Trap rule_out rule_out_in_range trap trap_in_range",
     "claims.chaos.claim": "chaos",
-    "claims.chaos.results": "Chaos",
+    "claims.chaos.results": "ChaosInRange Chaos",
     "claims.entropy.claim": "Entropy entropy",
+    "claims.trap.results": "Component RuledOutInRange TrapInRange",
+    "validation.report": "Finding",
     "checker": "Theorem",
     "claims.cycles.census": "Cycles Degenerate cycles",
     "claims.connection.claim": "connect",
     "claims.manifold.claim": "grow",
     "claims.connection.search": "NoConnection",
     "dynamics.cycle": "Cycle",
+    "dynamics.multipliers": "Multiplier",
     "claims.connection.intersections": "Connection",
-    "claims.manifold.manifold": "Manifold Piece",
+    "claims.manifold.manifold": "Manifold Piece PieceArrays",
     "dynamics.maps": "Map",
     "dynamics.seeds": "Seed",
     "claims.connection.separation": "Absence",
@@ -88,7 +100,11 @@ __all__ = sorted(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'exactman' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"exactman.{_MODULES[name]}"), name)
+    value = getattr(importlib.import_module(f"exactman.{_MODULES[name]}"), name)
+    if not isinstance(value, type):
+        value = importlib.import_module("exactman._arguments").guarded(value)
+    globals()[name] = value
+    return value
 
 
 def __dir__() -> list[str]:

@@ -96,6 +96,10 @@ def write_certificate(path: PathLike, *results: Any) -> checker.Theorem:
     """Write the certificate of one result, or of several cycles or connections; return its theorem.
 
     Nothing is written unless the checker accepts it. A name that ends in .gz is compressed.
+
+    >>> saddle = exactman.load_map("lozi.toml").cycle("R")
+    >>> exactman.write_certificate("orbit.json", exactman.connect(saddle, saddle)).kind
+    'connections'
     """
     require_writable(path)
     require_certificate_name(path)
@@ -108,6 +112,12 @@ def write_certificate(path: PathLike, *results: Any) -> checker.Theorem:
 
 
 def check_certificate(path: PathLike) -> checker.Theorem:
-    """Return the theorem that a certificate proves. A rejection raises `Refuted`."""
+    """Return the theorem that a certificate proves. A rejection raises `Refuted`.
+
+    >>> saddle = exactman.load_map("lozi.toml").cycle("R")
+    >>> written = exactman.write_certificate("curve.json", exactman.grow(saddle, 4))
+    >>> exactman.check_certificate("curve.json") == written
+    True
+    """
     with checking(path):
         return checker.check_file(path)

@@ -132,6 +132,8 @@ class Map:
 
     def __call__(self, point: Sequence[Number]) -> Point:
         """Return the exact image of a point."""
+        if isinstance(point, str) or not hasattr(point, "__len__"):
+            raise InputError(f"a point is a list of coordinates, not {type(point).__name__}")
         if len(point) != self.dimension:
             raise InputError(f"the point has {len(point)} coordinates, not {self.dimension}")
         vector = linear.array([*map(exact, point), fmpq(1)])

@@ -41,7 +41,7 @@ class Seed:
     _notes: tuple[str, ...] = ()  # what was assumed in reading it
 
     def __init__(self, cycle: Cycle, stable: bool, offsets: Vertices) -> None:
-        self.cycle, self.stable = cycle, stable
+        self.cycle, self.stable, self._given = cycle, stable, offsets
         self._axes = cycle._splitting.axes(stable)
         self.dimension = len(self._axes)
         self._hull = hull([column_of([*k, fmpq(1)]) for k in offsets])
@@ -121,7 +121,7 @@ class Seed:
         return [Lazy.given(partial(ball, unit), partial(exact, unit)) for unit in others]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Seed, (self.cycle, self.stable, self._offsets), {"_notes": self._notes}
+        return Seed, (self.cycle, self.stable, self._given), {"_notes": self._notes}
 
     def __repr__(self) -> str:
         return f"<{self._side} seed of {self.cycle.word} with {len(self._offsets)} vertices>"

@@ -1,5 +1,6 @@
 """Boxes, as users give them and as rows to cut with."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from exactman.geometry.lazy import Lazy, row_of
 
 def parse_box(box: Any, dimension: int) -> Box:
     """Read "LO:HI" or a pair for all coordinates, or one of these for each."""
+    if not isinstance(box, Iterable):
+        raise InputError("a box is a pair of bounds, or one pair for each coordinate")
     sides: list[Any] = box.split(",") if isinstance(box, str) else list(box)
     if not isinstance(box, str) and all(np.ndim(x) == 0 and ":" not in str(x) for x in sides):
         sides = [sides]

@@ -37,6 +37,9 @@ def plot(
 
     `coordinates` picks two or three variables, by name or by number from 1. `view` is the box that
     is shown: a pair of bounds for all of them, or a pair for each. The angles are in degrees.
+
+    >>> saddle = exactman.load_map("lozi.toml").cycle("R")
+    >>> figure = exactman.plot(exactman.grow(saddle, 8), path="curve.png")
     """
     suffix = ".png" if path is None else Path(path).suffix.lower()
     if suffix not in _SUFFIXES:

@@ -102,7 +102,12 @@ def validate(
 
 
 def assert_agrees(f: Map, data: Any, kind: str, **options: Any) -> Report:
-    """Return the report of `validate`, or raise AssertionError with its text if it disagrees."""
+    """Return the report of `validate`, or raise AssertionError with its text if it disagrees.
+
+    >>> f = exactman.load_map({"formulas": ["1 - 2*abs(x)"]})
+    >>> exactman.assert_agrees(f, [0.125, 0.75, -0.5, 0], "orbit").agrees
+    True
+    """
     __tracebackhide__ = True
     report = validate(f, data, kind, **options)
     if not report.agrees:

@@ -24,7 +24,7 @@ from exactman.claims.cycles.certificate import cycles_certificate
 from exactman.claims.cycles.language import Language
 from exactman.claims.cycles.trees import trees
 from exactman.claims.cycles.word_solver import WordSolver
-from exactman.claims.cycles.wording import cycles_json, cycles_text
+from exactman.claims.cycles.wording import cycles_html, cycles_json, cycles_text
 from exactman.dynamics.cycle import Cycle, lies_on_switch, orbit, periodic_set
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps, spell
@@ -72,6 +72,9 @@ class Cycles(Sequence[Cycle], Result):
 
     def __repr__(self) -> str:
         return f"<{self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        return cycles_html(self)
 
     def _summary(self) -> str:
         return (

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
+from html import escape
 from typing import TYPE_CHECKING, Any
 
-from exactman.arithmetic.reals import point_json
+from exactman._text import plural
+from exactman.arithmetic.reals import point_json, point_text
 from exactman.certify.cycle_lists import cycle_json, cycle_line, place_text
 
 if TYPE_CHECKING:
@@ -55,8 +57,30 @@ def cycles_text(found: Cycles, digits: int) -> str:
         lines.append(f"{d.word}  degenerate ({', '.join(d.reasons)})  at {place}")
     counts = Counter(cycle.period for cycle in found)
     by_period = ", ".join(str(counts[p]) for p in range(1, found.max_period + 1))
+    if found.max_period > 30:
+        by_period = ", ".join(f"{count} of period {p}" for p, count in counts.items()) or "none"
     lines.append(
-        f"Proved: up to period {found.max_period} there are {len(found)} hyperbolic cycle(s) "
+        f"Proved: up to period {found.max_period} the map has "
+        f"{plural(len(found), 'hyperbolic cycle')} "
         f"(by period: {by_period}), {len(found.degenerate)} degenerate, and no other."
     )
     return "\n".join(lines)
+
+
+def cycles_html(found: Cycles) -> str:
+    rows = [("word", "period", "kind", "index", "first point", "multipliers")]
+    for c in found[:_LISTED]:
+        place, multipliers = point_text(c.points[0], 8), ", ".join(map(repr, c.multipliers))
+        kind = "saddle" if c.is_saddle else "repelling" if c.unstable_index else "stable"
+        rows.append((c.word, str(c.period), kind, str(c.unstable_index), place, multipliers))
+    for d in found.degenerate[:_LISTED]:
+        kind = f"degenerate: {', '.join(d.reasons)}"
+        rows.append((d.word, str(d.period), kind, "", point_text(d.points[0], 8), ""))
+    tags = ["th"] + ["td"] * len(rows)
+    cells = (
+        "".join(f"<{t}>{escape(x)}</{t}>" for x in row) for t, row in zip(tags, rows, strict=False)
+    )
+    shown = "" if len(rows) > len(found) + len(found.degenerate) else "; the first are shown"
+    notes = "".join(f"<p>Note: {escape(note)}.</p>" for note in found.notes)
+    body = "".join(f"<tr>{row}</tr>" for row in cells)
+    return f"{notes}<table><caption>{escape(found._summary())}{shown}</caption>{body}</table>"

@@ -53,6 +53,9 @@ def grow(
     For period p the result holds steps `steps` to `steps` + p - 1 of the seed. `seed` is a file,
     rows of approximate vertices or a `Seed`; by default one is chosen. `within` is a box: a pair of
     bounds for all coordinates, or one for each. A seed that is not admissible raises `Refuted`.
+
+    >>> exactman.grow(exactman.load_map("a.toml").cycle("R"), 12, seed="a_seed.csv")
+    <unstable manifold of R: 533 polygons after 12 steps>
     """
     box = vet_growth(require_cycle(cycle).map, steps, distance, within)
     start = make_seed(cycle, stable, seed, table)

@@ -63,6 +63,9 @@ def export(
 
     JSON holds exact rationals, or enclosures no wider than 10^-digits; the rest hold doubles.
     `coordinates` picks up to three variables for a mesh file, by name or by number from 1.
+
+    >>> saddle = exactman.load_map("lozi.toml").cycle("R")
+    >>> exactman.export(exactman.grow(saddle, 4), "curve.csv")
     """
     if not isinstance(manifold, Manifold):
         raise InputError(f"export takes the result of grow, not {type(manifold).__name__}")

@@ -254,6 +254,8 @@ class Manifold(Sequence[Piece], Result):
         A piece with a radius above `tolerance` is first recomputed to the accuracy of doubles. A
         flattened piece keeps the vertices that it had before, so some may coincide.
         """
+        if not hasattr(tolerance, "__float__"):
+            raise InputError(f"tolerance must be a number, not {type(tolerance).__name__}")
         blocks, counts = [], []
         for front in self._fronts:
             blocks += [batch.data.T for batch in front.batches]

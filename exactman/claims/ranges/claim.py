@@ -31,6 +31,8 @@ _MAX_LETTERS = 16  # over a range, every word is excluded by itself
 
 
 class CyclesInRange(RangeProof):
+    """Cycles that persist over the ranges."""
+
     def _listed(self, key: str = "cycles") -> list[Json]:
         claim = self._certificate["claim"]
         letters = len(claim["map"].get("switches", "1"))
@@ -51,6 +53,8 @@ class CyclesInRange(RangeProof):
 
 
 class ConnectionsInRange(RangeProof):
+    """Transversal connections that persist over the ranges."""
+
     def _json(self, digits: int) -> Json:
         connections = [
             {

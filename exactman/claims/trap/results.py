@@ -160,5 +160,7 @@ class RuledOut(Checked):
 
 
 class RuledOutInRange(RangeProof):
+    """No connection of any length, for any value in the ranges."""
+
     def _json(self, digits: int) -> Json:
         return {"connections": [], "ruled_out": True, **super()._json(digits)}
