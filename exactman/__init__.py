@@ -67,7 +67,8 @@ _HOMES = {
     "_errors": "ExactmanError InputError Refuted Undecided",
     "arithmetic.reals": "Real",
     "certify.files": "check_certificate write_certificate",
-    "claims.ranges.claim": "ConnectionsInRange CyclesInRange RangeProof connect_in_range cycles_in_range",
+    "claims.ranges.claim": "ConnectionsInRange CyclesInRange RangeProof "
+    "connect_in_range cycles_in_range",
     "claims.trap.claim": "RuledOut Trap rule_out rule_out_in_range trap trap_in_range",
     "claims.chaos.claim": "chaos",
     "claims.chaos.results": "ChaosInRange Chaos",

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from exactman._progress import progress
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
-from exactman.claims.cycles.unit_tree import MAX_OPEN_WORDS, Tree
+from exactman.claims.cycles.unit_tree import MAX_OPEN_WORDS, SearchTree
 from exactman.dynamics.rules import Network
 
 _MARGIN = 1e-9  # relative, for rounding
@@ -112,7 +112,7 @@ class BoxSearch:
             scales = sizes / 9999 + floor
         return best, found
 
-    def tree(self, max_nodes: int) -> Tree | None:
+    def tree(self, max_nodes: int) -> SearchTree | None:
         """Return the tree, or None if it is too large, or too many switches meet at a cycle."""
         centres, radii = self._roots()
         roots, size = len(centres), max(16, _BATCH_ENTRIES // ((self.n + 2) * (self.m + self.n)))
@@ -160,4 +160,4 @@ class BoxSearch:
             order.append(nodes[place := stack.pop()])
             stack += [children[place] + 1, children[place]] if place in children else []
         radius = str(2**self.exponent) if self.exponent >= 0 else f"1/{2**-self.exponent}"
-        return Tree(words, {"radius": radius, "nodes": order}, proved=False)
+        return SearchTree(words, {"radius": radius, "nodes": order}, proved=False)

@@ -5,7 +5,7 @@ import math
 from exactman._errors import Undecided
 from exactman.arithmetic import linear
 from exactman.claims.cycles.box_tree import BoxSearch
-from exactman.claims.cycles.unit_tree import Tree, UnitSearch
+from exactman.claims.cycles.unit_tree import SearchTree, UnitSearch
 from exactman.dynamics.rules import Network, Rules
 
 _FEW_REGIONS = 3000
@@ -15,7 +15,7 @@ MAX_NODES = 3_000_000
 _MAX_UNKNOWNS = 400  # points and units along a cycle, for branching on units
 
 
-def _tree(rules: Network, period: int) -> Tree | None:
+def _tree(rules: Network, period: int) -> SearchTree | None:
     """Return a tree by the method that seems cheaper, or None if neither applies."""
     n, m = rules.size, rules.switches
     if n <= _FEW_STATES and m > 2 * n and (tree := BoxSearch(rules, period).tree(MAX_NODES)):
@@ -35,7 +35,7 @@ def _tree(rules: Network, period: int) -> Tree | None:
     )
 
 
-def trees(rules: Rules, max_period: int) -> list[Tree] | None:
+def trees(rules: Rules, max_period: int) -> list[SearchTree] | None:
     """Return a tree for each period, or None where listing the itineraries suits better."""
     m = rules.switches
     regions = sum(math.comb(m, k) for k in range(min(rules.size, m) + 1))
@@ -43,7 +43,7 @@ def trees(rules: Rules, max_period: int) -> list[Tree] | None:
         return None
     if not linear.is_rational(linear.array(rules.entries())):
         return None
-    found: list[Tree] = []
+    found: list[SearchTree] = []
     for period in range(max_period, 0, -1):  # the dearest first, so that a refusal is prompt
         try:
             tree = _tree(rules, period)

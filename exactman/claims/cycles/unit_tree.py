@@ -25,7 +25,7 @@ _PROBES = 12
 MAX_OPEN_WORDS = 100_000
 
 
-class Tree(NamedTuple):
+class SearchTree(NamedTuple):
     """Every periodic orbit of the period has one of `words`, by the certificate's `witness`.
 
     Unless `proved`, only the checker can confirm that.
@@ -111,7 +111,7 @@ class UnitSearch:
                 (letters, guess), weight = rng.choice(alive), weight * len(alive)
         return total / _PROBES
 
-    def tree(self, max_nodes: int) -> Tree:
+    def tree(self, max_nodes: int) -> SearchTree:
         words, nodes, pending = set(), [], ["?" * self.count]
         with progress("cycles", unit=" branches") as advance:
             while pending:
@@ -127,7 +127,7 @@ class UnitSearch:
                         f"the cycles need more than the limit of {max_nodes} branches, or of "
                         f"{MAX_OPEN_WORDS} words; lower --max-period"
                     )
-        return Tree(words, {"nodes": nodes}, proved=True)
+        return SearchTree(words, {"nodes": nodes}, proved=True)
 
 
 def _children(letters: str, unit: int) -> list[str]:
