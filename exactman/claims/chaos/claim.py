@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from exactman import _limits as limits
-from exactman._errors import ExactmanError, InputError
+from exactman._errors import ExactmanError, InputError, Refuted
 from exactman._memory import MemoryBudget
 from exactman.arithmetic.balls import Floats
 from exactman.certify.contents import Region
@@ -63,9 +63,11 @@ def prepare(
         parse_cycle(word, g.switches)
 
     def job() -> Chaos:
-        outcome = ChaosSearch(
-            g, None if word is None else g.cycle(word), cells, states, memory
-        ).run()
+        try:
+            named = None if word is None else g.cycle(word)
+        except Refuted as error:  # that says nothing against chaos
+            raise InputError(f"{error}; name another cycle, or none") from None
+        outcome = ChaosSearch(g, named, cells, states, memory).run()
         if isinstance(outcome, Setback):
             raise outcome.error()
         return outcome

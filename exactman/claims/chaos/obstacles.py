@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.balls import Floats, precision
-from exactman.claims.chaos.cones import minors
+from exactman.arithmetic.linear import Matrix
+from exactman.claims.chaos.cones import minors, orders
 from exactman.dynamics.maps import Map
 from exactman.dynamics.sketch import Sketch
 from exactman.dynamics.words import Steps, spell
 
 _TOLERANCE = 1e-9
+_LONGEST_EXACT = 40
 
 
 class Loop(NamedTuple):
@@ -46,31 +48,44 @@ def _growth(matrices: Floats) -> float:
     return (total + np.log(np.abs(np.linalg.eigvals(product)).max())) / len(matrices)
 
 
-@np.errstate(all="ignore")
-def sketched_loop(sketch: Sketch, word: Steps, orders: Iterable[int]) -> Loop | None:
-    """Return the cycle with this word, if there seems to be one.
-
-    All its points are solved for at once, since a long orbit magnifies the error of its first.
-    """
+def _solved(pieces: Floats) -> Floats | None:
+    """Return all the points of a word's cycle at once: a long orbit magnifies its first's error."""
     from scipy.sparse import bsr_matrix, identity
     from scipy.sparse.linalg import splu
 
-    pieces, period = np.array([sketch.piece(step) for step in word]), len(word)
-    jacobians, constants = pieces[:, :-1, :-1], pieces[:, :-1, -1]
+    period, constants = len(pieces), pieces[:, :-1, -1]
     earlier = np.roll(np.arange(period), 1)
     system = identity(constants.size) - bsr_matrix(
-        (jacobians[earlier], earlier, np.arange(period + 1)), shape=(constants.size,) * 2
+        (pieces[earlier, :-1, :-1], earlier, np.arange(period + 1)), shape=(constants.size,) * 2
     )
     try:
         solution = splu(system.tocsc()).solve(constants[earlier].ravel())
     except RuntimeError:
         return None
-    points = np.column_stack([solution.reshape(period, -1), np.ones(period)])
-    for step, point in zip(word, points, strict=True):
-        rows = sketch.tests(step)
-        if not (rows @ point > _TOLERANCE * np.abs(rows) @ np.abs(point)).all():
+    return np.column_stack([solution.reshape(period, -1), np.ones(period)])
+
+
+@np.errstate(all="ignore")
+def sketched_loop(
+    sketch: Sketch, word: Steps, exact: Callable[[Steps], list[Matrix]] | None = None
+) -> Loop | None:
+    """Return the cycle with this word, if there seems to be one.
+
+    Where doubles cannot tell, as on a switch, `exact` is asked for the points.
+    """
+    pieces = np.array([sketch.piece(step) for step in word])
+    points, margin = _solved(pieces), 0.0
+    if points is not None:
+        rows = np.array([sketch.tests(step) for step in word])
+        sizes = np.abs(rows) @ np.abs(points).max(axis=0) + 1e-300
+        margin = (np.einsum("sij,sj->si", rows, points) / sizes).min()
+    if points is None or not margin > _TOLERANCE:
+        doubtful = not margin < -_TOLERANCE and len(word) <= _LONGEST_EXACT
+        found = exact(word) if exact and doubtful else []
+        if not found:
             return None
-    sums = {k: _growth(minors(jacobians, k)) for k in orders}
+        points = linear.floats(np.array(found))
+    sums = {k: _growth(minors(pieces[:, :-1, :-1], k)) for k in orders(sketch.size)}
     return Loop(word, points[0], {0: 0.0, **sums})
 
 

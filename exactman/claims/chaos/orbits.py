@@ -8,6 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.fields import to_float
@@ -20,13 +21,16 @@ _STARTS = 1024  # for one switch
 _FEWEST_STARTS = 32
 _SHORT_WORDS = 64
 _TRANSIENT = 600
-_BRIEFLY = 100
+_BRIEFLY = 50
+_ALIGNING = 50  # steps in which a tangent vector finds its direction
+_SHAKES = 997
 _KEPT = 600  # last steps of each orbit
-_PATIENCE = 4000  # steps in which to fall onto a stable cycle
+_PATIENCE = 3000  # steps in which to fall onto a stable cycle
 _NOISE = 1e-12  # without it, doubling ends at 0
 _HUGE = 1e100
 _DRIFT = 1.2  # times as wide over all the kept steps as over their first half
-_BINS = 16
+_NEAR = 1 / 8  # of an attractor's width
+_ATTRACTORS = 24  # that are told apart
 
 
 class Tail(NamedTuple):
@@ -35,6 +39,10 @@ class Tail(NamedTuple):
     points: Floats  # homogeneous
     steps: Steps
     exponent: float
+
+    @property
+    def seems_chaotic(self) -> bool:
+        return self.exponent > 1e-6 and not self.cycle()
 
     def cycle(self) -> Steps | None:
         """Return the word that the orbit ends by repeating, if it does."""
@@ -52,7 +60,8 @@ class Orbits:
         self._rules, self._sketch = rules, Sketch(rules, ())
         self._count = max(_STARTS // rules.switches**2, _FEWEST_STARTS)
         self._random = np.random.default_rng(0)
-        self._walls = self._sketch.walls
+        self._walls, self._ones = self._sketch.walls, np.ones(rules.size + 1)
+        self._noise = 1 + _NOISE * self._random.uniform(-1, 1, (self._count + _SHAKES, rules.size))
 
     def _grouped(self, points: Floats) -> Iterator[tuple[str, Indices]]:
         """Yield each step that some points take, and which points take it."""
@@ -67,18 +76,28 @@ class Orbits:
             sides = (letters + "L", chosen[~right]), (letters + "R", chosen[right])
             pending += [side for side in sides if len(side[1])]
 
+    def _staying(self, points: Floats, time: int) -> NDArray[np.bool_]:
+        """Shake the points a little, and say which are still bounded and in the domain."""
+        points[:, :-1] *= self._noise[time % _SHAKES :][: len(points)]
+        staying = np.abs(points) @ self._ones < _HUGE
+        if len(self._walls):
+            slack = 10 * _NOISE * np.abs(points) @ np.abs(self._walls.T)
+            staying &= (points @ self._walls.T + slack).min(axis=1) >= 0
+        return staying
+
     @np.errstate(all="ignore")
     def _tails(self, points: Floats, transient: int) -> list[Tail]:
+        for time in range(transient):
+            staying = self._staying(points, time)
+            points = self._sketch.images(points if staying.all() else points[staying])
+            if not len(points):
+                return []
         count, size = points.shape
         vectors = self._random.normal(size=(count, size - 1))
         kept, steps = np.zeros((_KEPT, count, size)), np.empty((_KEPT, count), dtype=object)
         growth, alive = np.zeros(count), np.arange(count)
-        for time in range(-transient, _KEPT):
-            points[:, :-1] *= 1 + _NOISE * self._random.uniform(-1, 1, vectors.shape)
-            staying = np.abs(points).max(axis=1) < _HUGE
-            if len(self._walls):
-                slack = 10 * _NOISE * np.abs(points) @ np.abs(self._walls.T)
-                staying &= (points @ self._walls.T + slack).min(axis=1) >= 0
+        for time in range(-_ALIGNING, _KEPT):
+            staying = self._staying(points, time)
             if not staying.all():
                 points, vectors, alive = points[staying], vectors[staying], alive[staying]
             if not len(alive):
@@ -90,7 +109,7 @@ class Orbits:
                 vectors[chosen] = vectors[chosen] @ piece[:-1, :-1].T
                 if time >= 0:
                     steps[time, alive[chosen]] = step
-            lengths = np.abs(vectors).max(axis=1) + 1e-300
+            lengths = np.abs(vectors) @ self._ones[1:] + 1e-300
             vectors /= lengths[:, None]
             vectors[:, time % (size - 1)] += 1e-9  # a singular piece may have left nothing
             growth[alive] += np.log(lengths) * (time >= 0)
@@ -137,15 +156,18 @@ class Orbits:
         """Return an orbit on each attractor that is met: chaotic ones first, by basin."""
         centres = self._landmarks()
         widths = np.quantile(np.abs(centres), 0.75, axis=0)
-        groups: list[list[Tail]] = []
-        for tail in self._tails(self._scattered(centres, widths), _TRANSIENT):
-            group = next((group for group in groups if _alike(group[0], tail)), None)
-            if group is None:
-                groups.append([tail])
-            else:
-                group.append(tail)
-        groups.sort(key=lambda group: (group[0].exponent <= 0, -len(group)))
-        return [group[0] for group in groups]
+        tails = self._tails(self._scattered(centres, widths), _TRANSIENT)
+        tails.sort(key=lambda tail: tail.exponent <= 0)
+        groups: list[tuple[Tail, int]] = []
+        while tails and len(groups) < _ATTRACTORS:
+            first, *rest = tails
+            others = [
+                tail for tail, near in zip(rest, _alike(first, rest), strict=True) if not near
+            ]
+            groups.append((first, len(rest) - len(others)))
+            tails = others
+        groups.sort(key=lambda group: (not group[0].seems_chaotic, -group[1]))
+        return [tail for tail, _ in groups]
 
     def _from(self, cells: list[Floats], count: int, transient: int) -> list[Tail]:
         chosen = [cells[i] for i in self._random.integers(len(cells), size=count)]
@@ -158,7 +180,7 @@ class Orbits:
 
     def stable_words(self, cells: list[Floats]) -> list[Steps]:
         """Return the words of the cycles that attract some points of these polytopes."""
-        tails = self._from(cells, self._count, _PATIENCE)
+        tails = self._from(cells, max(self._count // 2, _FEWEST_STARTS), _PATIENCE)
         ends = {tail.steps[-_KEPT // 2 :]: tail for tail in tails if tail.exponent < 0}
         words = {word for tail in ends.values() if (word := tail.cycle())}
         return sorted(words, key=lambda word: (len(word), word))
@@ -172,10 +194,16 @@ def _drifts(tail: Tail) -> bool:
     return bool((rising & (np.ptp(tail.points, axis=0) > _DRIFT * np.ptp(sizes[:2], (0, 1)))).any())
 
 
-def _alike(a: Tail, b: Tail) -> bool:
-    """Whether two orbits seem to lie on the same attractor."""
-    if (a.exponent > 0) != (b.exponent > 0):
-        return False
-    widths = np.ptp(a.points, axis=0) + 1e-6 * np.abs(a.points).max(axis=0) + 1e-30
-    distances = (np.abs(a.points[:, None] - b.points[-8:]) / widths).max(axis=2).min(axis=0)
-    return bool(np.median(distances) < 1 / _BINS)
+def _alike(tail: Tail, others: list[Tail]) -> list[bool]:
+    """Say of each other orbit whether it seems to lie on the same attractor."""
+    from scipy.spatial import KDTree
+
+    if not others:
+        return []
+    widths = np.ptp(tail.points, axis=0) + 1e-6 * np.abs(tail.points).max(axis=0) + 1e-30
+    ends = np.array([other.points[-8:] for other in others]) / widths
+    distances = np.median(KDTree(tail.points / widths).query(ends, p=np.inf)[0], axis=1)
+    return [
+        near < _NEAR and (other.exponent > 0) == (tail.exponent > 0)
+        for near, other in zip(distances.tolist(), others, strict=True)
+    ]

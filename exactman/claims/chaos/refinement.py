@@ -222,7 +222,7 @@ class Refinement:
                 raise OutOfMemory(f"{_progress(record)} with {count} states; raise --max-memory")
             return "the memory ran out"
         if record > -math.inf and count > _PATIENCE * since:
-            return f"{_progress(record)}, and stayed there from {since} states to {count}"
+            return f"{_progress(record)}, and up to {count} states did not raise it"
         return ""
 
 

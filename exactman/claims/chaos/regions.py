@@ -136,6 +136,4 @@ def attractors(f: Map) -> Iterator[Attractor]:
         if cycle and not cycle.unstable_index:
             yield Attractor(near_cycle(cycle), tail.points, cycle, False)
         else:
-            yield Attractor(
-                survey_of(f, tail), tail.points, None, tail.exponent > 0 and not tail.cycle()
-            )
+            yield Attractor(survey_of(f, tail), tail.points, None, tail.seems_chaotic)

@@ -23,7 +23,7 @@ from exactman.checker.leaves import enclosed_cycle
 from exactman.checker.regions import outer_parts
 from exactman.claims.chaos.bounds import Jacobians, exponent_of
 from exactman.claims.chaos.cell_paths import CellPaths
-from exactman.claims.chaos.cones import PADDING, orders
+from exactman.claims.chaos.cones import PADDING
 from exactman.claims.chaos.obstacles import Loop, sketched_loop
 from exactman.claims.chaos.orbits import Orbits
 from exactman.claims.chaos.refinement import Growth, Refinement, StateBudget
@@ -176,7 +176,7 @@ class RobustChaos(Subdivision):
 
         def loop(word: Steps) -> Loop | None:
             """Return the word's cycle at the corner where it grows least."""
-            loops = (sketched_loop(x, word, orders(self.rules.size)) for x in sketches)
+            loops = (sketched_loop(x, word) for x in sketches)
             pairs = zip(loops, corners, strict=True)
             held = [(x, corner) for x, corner in pairs if x and region.seems_to_hold(x.point)]
             if not held:

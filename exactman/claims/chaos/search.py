@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,7 +16,6 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.linear import Matrix
 from exactman.claims.chaos.bounds import Jacobians
-from exactman.claims.chaos.cones import orders
 from exactman.claims.chaos.obstacles import Loop, objection, sketched_loop
 from exactman.claims.chaos.orbits import Orbits
 from exactman.claims.chaos.refinement import Growth, Impasse, Refinement, StateBudget
@@ -82,8 +82,8 @@ class ChaosSearch:
         setbacks: list[Setback] = []
         stable = []
         for seen, points, cycle, seems_chaotic in found:
-            if cycle and setbacks:
-                stable.append(cycle.word)
+            if not seems_chaotic and (setbacks or overall):
+                stable += [cycle.word] if cycle else []
             elif not any(region.seems_to_hold(points[-1]) for region in self._tried):
                 place = f"the stable cycle {cycle.word}" if cycle else "the float orbits"
                 likeliest = (seems_chaotic or cycle) and not setbacks
@@ -137,7 +137,7 @@ class ChaosSearch:
         f = self._map
 
         def loop(word: Steps) -> Loop | None:
-            found = sketched_loop(self._sketch, word, orders(f.dimension))
+            found = sketched_loop(self._sketch, word, partial(self._points, region))
             return found if found and region.seems_to_hold(found.point) else None
 
         graph = WordGraph(f._stepper, cells_of(cell["points"] for cell in region.cells))
