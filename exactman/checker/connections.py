@@ -81,43 +81,6 @@ def _match_vertices(vertices: list[Vector], boxes: list[list[Vector]], where: st
             raise failure(f"{where}: the vertices {verb} match the stated points")
 
 
-def orbit_name(source: Word, target: Word, transversal: bool, tag: str) -> str:
-    same = first_rotation(source) == first_rotation(target)
-    kind = "transversal " * transversal + ("homoclinic" if same else "heteroclinic")
-    ends = f"of $X{tag}$ (the same cycle as $Y{tag}$)" if same else f"from $X{tag}$ to $Y{tag}$"
-    return f"a {kind} orbit {ends}"
-
-
-def state_consequence(source: End, target: Word, transversal: bool, n: int, tag: str) -> str:
-    """What follows from the orbit alone. A transversal one keeps off the switches."""
-    if first_rotation(source[0]) != first_rotation(target):
-        return f". So $Y{tag}$ lies in the closure of the unstable manifold of $X{tag}$"
-    if not transversal:
-        return ""
-    return f". So $X{tag}$ is a snap-back repeller" * (source[1] == n) + (
-        ". As $f$ is affine near that orbit, it has infinitely many cycles, and a compact "
-        "invariant set on which it is continuous and has positive topological entropy"
-    )
-
-
-def state_loops(ends: list[tuple[End, End]]) -> list[str]:
-    """A sentence for each pair of different cycles that are joined both ways."""
-    seen: dict[tuple[Word, Word], int] = {}
-    sentences = []
-    for k, ((source, index), (target, other_index)) in enumerate(ends, 1):
-        x, y = first_rotation(source), first_rotation(target)
-        if x != y and (y, x) in seen and (x, y) not in seen:
-            text = f"Connections {seen[y, x]} and {k} form a heteroclinic cycle"
-            if index != other_index:
-                text += (
-                    f". The indices {other_index} and {index} differ, so it is a heterodimensional "
-                    "cycle"
-                )
-            sentences.append(text + ".")
-        seen.setdefault((x, y), k)
-    return sentences
-
-
 def state_connections(writer: Writer, orbits: list[tuple[End, End, bool]]) -> str:
     """The conclusion, from each orbit's ends and whether it is transversal.
 

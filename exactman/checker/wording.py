@@ -159,12 +159,6 @@ class Writer:
     def Named(self, word: Word) -> str:
         return capital(self.named(word))
 
-    def cycle(self, name: str, word: Word, index: int | None = None) -> str:
-        """To follow "f has"."""
-        kind = "a cycle" if index is None else "a hyperbolic cycle"
-        text = f"{kind} ${name}$ of period {len(word)} with the word {self.word(word)}"
-        return text if index is None else f"{text} and unstable index {index}"
-
     def point(self, cycle: Cycle) -> str:
         """To follow the name of the cycle's first point."""
         *x, w = cycle.point
@@ -205,7 +199,3 @@ class Writer:
         first = self.located(p, source.cycle, source.index), self.polytope(f"U{tag}", p, source)
         second = [self.located(q, target.cycle, target.index)] * (p != q)
         return " ".join([*first, *second, self.polytope(f"V{tag}", q, target)])
-
-    def seed(self, name: str, cycle: str, centre: str, seed: Seed) -> str:
-        located = self.located(centre, seed.cycle, seed.index)
-        return f"{located} Call it ${cycle}$. {self.polytope(name, centre, seed)}"

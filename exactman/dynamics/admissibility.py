@@ -33,7 +33,7 @@ class Failure:
     on_switch: bool
 
 
-class Conditions:
+class Admissibility:
     """The margins along one period, as affine functions on an eigenspace.
 
     They are listed in the order in which the seed's iterates meet them.

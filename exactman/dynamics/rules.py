@@ -104,7 +104,7 @@ class Rules(ABC):
             product = self.piece(pattern) @ product
         return product
 
-    def letter(self, sign: int, k: int = 0) -> str:
+    def letter(self, sign: int, k: int) -> str:
         """Return the letter of switch k where it has this sign."""
         return self.on_switch[k] if sign == 0 else "R" if sign > 0 else "L"
 

@@ -22,7 +22,7 @@ from exactman.arithmetic.balls import (
 from exactman.arithmetic.fields import Exact, enclose
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.reals import Point
-from exactman.dynamics.admissibility import Conditions
+from exactman.dynamics.admissibility import Admissibility
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.eigenspaces import orthonormal
 from exactman.geometry.cells import Cell, hull
@@ -159,7 +159,7 @@ def snapped_seed(
         )
     vertices = [[_rational(x) for x in offset[axes]] for offset in offsets]
     seed = Seed(cycle, stable, vertices)
-    if failure := Conditions(cycle, stable).first_failure(vertices):
+    if failure := Admissibility(cycle, stable).first_failure(vertices):
         raise Refuted(
             f"the seed is not admissible: vertex {failure.vertex + 1} "
             f"{'is on a switching plane' if failure.on_switch else 'leaves the word'} at step "
@@ -195,7 +195,7 @@ def automatic_seed(cycle: Cycle, stable: bool) -> Seed:
     """Return a seed each of whose vertices is near the furthest admissible in its direction."""
     if not cycle._splitting.axes(stable):
         return Seed(cycle, stable, [[]])
-    conditions = Conditions(cycle, stable)
+    conditions = Admissibility(cycle, stable)
     basis = orthonormal(cycle._splitting, stable)[cycle._splitting.axes(stable)]
     directions = basis @ _directions(len(basis))
     with np.errstate(all="ignore"):

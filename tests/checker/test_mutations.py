@@ -17,7 +17,7 @@ from exactman.certify.files import certified
 from exactman.claims import contents
 from exactman.claims.connection.intersections import intersection
 from exactman.claims.connection.search import search
-from exactman.dynamics.admissibility import Conditions
+from exactman.dynamics.admissibility import Admissibility
 from exactman.dynamics.sketch import Sketch
 from tests.oracles import MAPS, ROOT, example
 
@@ -104,7 +104,7 @@ def altered(certificate, path, value):
 
 def assert_admissible(seed, claim):
     assert seed.cycle.unstable_index == claim["index"]
-    assert Conditions(seed.cycle, seed.stable).first_failure(seed._offsets) is None
+    assert Admissibility(seed.cycle, seed.stable).first_failure(seed._offsets) is None
 
 
 def unstable_orbits(cycle):
