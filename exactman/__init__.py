@@ -20,16 +20,21 @@ if TYPE_CHECKING:
     from exactman.claims.chaos.results import Chaos as Chaos
     from exactman.claims.chaos.results import ChaosInRange as ChaosInRange
     from exactman.claims.connection.claim import connect as connect
+    from exactman.claims.connection.enclosure import Corner as Corner
     from exactman.claims.connection.intersections import Connection as Connection
     from exactman.claims.connection.search import NoConnection as NoConnection
     from exactman.claims.connection.separation import Absence as Absence
-    from exactman.claims.connection.solving import Solution as Solution
+    from exactman.claims.connection.solution import Solution as Solution
     from exactman.claims.connection.solving import solve_connection as solve_connection
     from exactman.claims.cycles.census import Cycles as Cycles
     from exactman.claims.cycles.census import Degenerate as Degenerate
     from exactman.claims.cycles.census import cycles as cycles
     from exactman.claims.entropy.claim import Entropy as Entropy
     from exactman.claims.entropy.claim import entropy as entropy
+    from exactman.claims.life.claim import Bifurcation as Bifurcation
+    from exactman.claims.life.claim import Life as Life
+    from exactman.claims.life.claim import Stretch as Stretch
+    from exactman.claims.life.claim import bifurcations as bifurcations
     from exactman.claims.manifold.claim import grow as grow
     from exactman.claims.manifold.export import export as export
     from exactman.claims.manifold.manifold import Manifold as Manifold
@@ -77,6 +82,7 @@ _HOMES = {
     "validation.report": "Finding",
     "checker": "Theorem",
     "claims.cycles.census": "Cycles Degenerate cycles",
+    "claims.life.claim": "Bifurcation Life Stretch bifurcations",
     "claims.connection.claim": "connect",
     "claims.manifold.claim": "grow",
     "claims.connection.search": "NoConnection",
@@ -87,7 +93,9 @@ _HOMES = {
     "dynamics.maps": "Map",
     "dynamics.seeds": "Seed",
     "claims.connection.separation": "Absence",
-    "claims.connection.solving": "Solution solve_connection",
+    "claims.connection.solving": "solve_connection",
+    "claims.connection.solution": "Solution",
+    "claims.connection.enclosure": "Corner",
     "claims.manifold.export": "export",
     "formats.maps.map_files": "load_map",
     "formats.tables.table_options": "TableOptions",

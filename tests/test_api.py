@@ -23,6 +23,7 @@ CALM = TENT.with_parameters(s_R="-3/2").cycle("R")
 # A quick call of each function: its arguments, and its keywords.
 CALLS = {
     "assert_agrees": ([TENT, [0, 1, -1.5], "orbit"], {}),
+    "bifurcations": ([TENT, "LLR"], {"s_R": ("-5", "-2")}),
     "chaos": ([TENT], {}),
     "check_certificate": (["curve.json"], {}),
     "connect": ([R, R], {}),

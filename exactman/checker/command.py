@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from .chaos import check_chaos, check_chaos_in_range, check_stable_cycle
 from .connections import check_connections
 from .context import Context
+from .corners import check_corner
 from .cycles import check_cycles
 from .entropy import check_entropy
 from .life import check_life
@@ -42,6 +43,7 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
         "seed",
     ),
     "connections": (check_connections, "connections", "connections"),
+    "corner": (check_corner, "parameters from to itinerary tight", "from to miss"),
     "no-connection-within": (check_separation, "from to steps distance", "from to directions"),
     "trap": (check_trap, "word bounds components?", "cells start"),
     "trap-in-range": (check_trap_in_range, "parameters word bounds components?", "tree root?"),

@@ -53,7 +53,7 @@ class Seed:
         self.graph, self.centre = product(plane.basis, to_frame), [*centre, 1]
         if d in (0, n):  # The plane is the point y, or the whole space.
             self.graph, self.centre = [row[:d] for row in identity(n)], self.cycle.point
-        if "graph" in witness:
+        elif "graph" in witness:
             label = f"{where}: graph"
             self.graph = [
                 [read_number(x, label, context.working) for x in read_list(row, label + " row", d)]

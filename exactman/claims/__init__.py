@@ -12,6 +12,7 @@ HOMES = {
     "cycle-life": "life",
     "manifold": "manifold",
     "connections": "connection",
+    "corner": "connection",
     "no-connection-within": "connection",
     "trap": "trap",
     "trap-in-range": "trap",

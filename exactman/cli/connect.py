@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -11,18 +10,16 @@ from exactman import _limits as limits
 from exactman._errors import InputError
 from exactman.cli.common import (
     Job,
-    MapSource,
     Request,
-    assignment,
     boxes_option,
     given,
     protect,
     proving,
 )
+from exactman.cli.solving import load_to_solve
 
 if TYPE_CHECKING:
     from exactman.claims.connection.intersections import Connections
-    from exactman.dynamics.maps import Map
 
 
 def _refuse_mixed(name: str, **others: object) -> None:
@@ -30,31 +27,22 @@ def _refuse_mixed(name: str, **others: object) -> None:
         raise InputError(f"{name} cannot be used with {flags[0]}")
 
 
-def _load(source: MapSource, solve: str | None) -> Map:
-    """Return the map, at the centre of any range."""
-    if solve is None:
-        return source.load(ranges=True)
-    name, ends = assignment(solve, "--solve")
-    if name in source.values or source.ranges:
-        raise InputError(
-            f"--solve {name} cannot be used with --set {name}, or with a range in --set"
-        )
-    return replace(source, ranges={name: ends}).load(ranges=True)
+def _solving(request: Request, solve: str, words: list[str], both: bool, steps: int | None) -> Job:
+    from exactman.claims.connection import solving
+    from exactman.claims.connection.question import Question
+    from exactman.dynamics.words import first_rotation
+
+    f, parameter = load_to_solve(request.source, solve)
+    there = Question(f, words[0], words[1], parameter, steps, request.max_memory)
+    if first_rotation(there.source) == first_rotation(there.target):
+        request.ignores("when the two cycles are the same", both=both)
+    elif both:
+        back = Question(f, words[1], words[0], parameter, steps, request.max_memory)
+        return lambda: solving.solve_both_ways(there, back)
+    return lambda: solving.solve(there, request.digits)
 
 
-def _solved(f: Map, solve: str, words: list[str], both: bool, steps: int | None) -> Connections:
-    from exactman.claims.connection.solving import WrongDimensions, solve_connection
-
-    parameter = dict([assignment(solve, "--solve")])
-    try:
-        return solve_connection(f, words[0], words[1], steps, **parameter)
-    except WrongDimensions:
-        if not both:
-            raise
-        return solve_connection(f, words[1], words[0], steps, **parameter)
-
-
-def _add_way_back(request: Request, found: Connections, first: str, steps: int | None) -> None:
+def _add_way_back(request: Request, found: Connections, steps: int | None) -> None:
     from exactman.claims.connection.claim import connect
     from exactman.claims.connection.search import NoConnection
 
@@ -67,7 +55,7 @@ def _add_way_back(request: Request, found: Connections, first: str, steps: int |
     except NoConnection:
         request.source.notes.append(f"one way only: there is a {there._summary()}")
         raise
-    found._found.insert(int(there.source is there.map.cycle(first)), back)
+    found._found.append(back)
 
 
 @proving("connect")
@@ -75,7 +63,7 @@ def _add_way_back(request: Request, found: Connections, first: str, steps: int |
 @click.option("--to", "second", required=True, metavar="WORD", help="The cycle that is approached.")
 @click.option("--max-steps", type=int, metavar="N", help="The longest itinerary from seed to seed.")
 @click.option("--both", is_flag=True, help="Prove the way back too.")
-@click.option("--solve", metavar="NAME=LO:HI", help="Find the exact parameter at which it exists.")
+@click.option("--solve", metavar="NAME=LO:HI", help="Find the parameter at which it appears.")
 @click.option("--rule-out", is_flag=True, help="Prove that there is no connection of any length.")
 @click.option("--max-cells", type=int, metavar="N", help="The most polyhedra for that (2000).")
 @click.option("--itinerary", metavar="LETTERS", help="Try these letters between the two words.")
@@ -94,10 +82,11 @@ def command(
     max_boxes: int | None,
     **hints: str | None,
 ) -> Job:
-    """Prove an orbit from one saddle cycle to another, or to itself, shortest itinerary first.
+    """Prove an orbit from one cycle to another, or to itself, shortest itinerary first.
 
     Exits with 1 after proving that there is none within the steps searched. With --set NAME=LO:HI,
-    proves a transversal connection for every value, or with --rule-out that there is none.
+    proves a transversal connection for every value, or with --rule-out that there is none. With
+    --solve, finds the corner at which the manifolds begin to cross, or where they meet at all.
     """
     from exactman.claims.connection.claim import connect
     from exactman.claims.connection.intersections import Connections
@@ -113,8 +102,6 @@ def command(
         raise InputError("--max-cells needs --rule-out")
     elif solve is not None or source.ranges:
         _refuse_mixed("a range in --set" if solve is None else "--solve", **hints)
-    f = _load(source, solve)
-    vet_words(f, source.ranges, [first, second])
     if rule_out or source.ranges:
         mode = "with --rule-out" if rule_out else "with a range in --set"
         request.ignores(mode, digits=request.given_digits)
@@ -122,6 +109,10 @@ def command(
         limits.BOXES(max_boxes)
     else:
         request.ignores("without a range in --set", max_boxes=max_boxes)
+    if solve is not None:
+        return _solving(request, solve, [first, second], both, max_steps)
+    f = source.load(ranges=True)
+    vet_words(f, source.ranges, [first, second])
 
     if rule_out:
         from exactman.claims.trap import claim as traps
@@ -152,7 +143,7 @@ def command(
         return lambda: connect_in_range(
             f, first, second, source.ranges, both=both, max_steps=max_steps, max_boxes=max_boxes
         )
-    (limits.ITINERARY if solve is None else limits.ITINERARY_TO_SOLVE)(max_steps)
+    limits.ITINERARY(max_steps)
     for path in (hints["from_seed"], hints["to_seed"]):
         vet_seed(f, path)
     if hints["itinerary"] is not None:
@@ -161,21 +152,18 @@ def command(
             request.ignores("with --itinerary", max_steps=max_steps)
 
     def job() -> Connections:
-        if solve is None:
-            there = connect(
-                f.cycle(first),
-                f.cycle(second),
-                max_steps=max_steps,
-                itinerary=hints["itinerary"],
-                source_seed=hints["from_seed"],
-                target_seed=hints["to_seed"],
-                max_memory=memory,
-            )
-            found = Connections([there])
-        else:
-            found = _solved(f, solve, [first, second], both, max_steps)
+        there = connect(
+            f.cycle(first),
+            f.cycle(second),
+            max_steps=max_steps,
+            itinerary=hints["itinerary"],
+            source_seed=hints["from_seed"],
+            target_seed=hints["to_seed"],
+            max_memory=memory,
+        )
+        found = Connections([there])
         if both:
-            _add_way_back(request, found, first, max_steps)
+            _add_way_back(request, found, max_steps)
         return found
 
     return job

@@ -249,10 +249,27 @@ def cycle_life():
     return b.certificate("cycle-life", f, claim, witness)
 
 
+@cache
+def corner():
+    """At p = 2, the map 1 - p |x| sends 0 to 1, and 1 to its fixed point L."""
+    f = b.two_piece([[0, 1]], [[0, 1]])
+    f["L"][0][0], f["R"][0][0] = free(0, 1), free(0, -1)
+    claim = {
+        "parameters": [{"name": "p", "lower": "1.999", "upper": "2.001"}],
+        "from": {"word": "R", "index": 1},
+        "to": {"word": "L", "index": 1},
+        "itinerary": "RR",
+        "tight": [[0, 0]],
+    }
+    frame = {"basis": [["1"]], "slopes": [[["0"]]], "expansion": "3/2", "contraction": "0"}
+    return b.certificate("corner", f, claim, {"from": frame, "to": dict(frame), "miss": 0})
+
+
 EVERY_KIND = [
     cycles,
     named_cycles,
     cycle_life,
+    corner,
     manifold,
     connections,
     separation,

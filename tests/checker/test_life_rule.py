@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import exactman as em
+from exactman import bifurcations
 from exactman.checker import Unreadable, check, univariate
 from exactman.checker.fields import convolve
 from exactman.checker.univariate import Univariate
 from exactman.checker.word_family import circle_counts
-from exactman.claims.life.claim import bifurcations
 from tests.checker import building as b
 from tests.checker import samples as s
 from tests.checker.building import changed, refused

@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 import exactman as em
+from exactman import bifurcations
 from exactman.claims import contents
-from exactman.claims.life.claim import bifurcations
 from tests.oracles import example
 
 TENT = em.load_map({"family": "skew-tent"}, s_L="1/2", s_R=-2)

@@ -8,13 +8,15 @@ from flint import arb, arb_mat
 from exactman._errors import Undecided
 from exactman.arithmetic.balls import precision, to_doubles
 from exactman.certify.contents import Gap, Link
-from exactman.certify.decoding import read_map, read_rationals, read_seed
+from exactman.certify.decoding import read_map, read_rational, read_rationals, read_seed
 from exactman.certify.encoding import Json
-from exactman.claims.connection.intersections import Connection, intersection
+from exactman.claims.connection.following import Contact
+from exactman.claims.connection.intersections import Connection, along, intersection
 from exactman.claims.connection.search import search
 from exactman.dynamics import words
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
+from exactman.dynamics.seeds import automatic_seed
 from exactman.formats.seed_files import make_seed
 from exactman.geometry.lazy import BITS
 
@@ -29,10 +31,14 @@ def connect(
     target_seed: Any = None,
     max_memory: int | str | None = None,
 ) -> Connection:
-    """Prove an orbit from one saddle cycle to another, or to itself, shortest itinerary first.
+    """Prove an orbit from one cycle to another, or to itself, shortest itinerary first.
 
     If there is none within `max_steps` steps from seed to seed, raise `NoConnection`, which holds
     the proof of that. By default the search goes to 60 steps, or fewer if the pieces multiply.
+
+    >>> saddle = exactman.load_map("lozi.toml").cycle("R")
+    >>> exactman.connect(saddle, saddle)
+    <homoclinic connection from R to R along L: a point, transversal>
     """
     start, end = make_seed(source, False, source_seed), make_seed(target, True, target_seed)
     return search(start, end, max_steps, itinerary, max_memory)
@@ -56,7 +62,22 @@ def _link(f: Map, claim: Json) -> Link:
     return connection._contents()[0]
 
 
+def _near_corner(claim: Json) -> list[Any]:
+    """Return the connection at an end of the range, which looks like the corner's."""
+    for end in ("lower", "upper"):
+        f = read_map(claim, [read_rational(claim["parameters"][0][end])])
+        source, target = (f.cycle(claim[key]["word"]) for key in ("from", "to"))
+        seeds = automatic_seed(source, False), automatic_seed(target, True)
+        contact = Contact(0, words.parse(claim["itinerary"], f.switches), claim["tight"])
+        for steps in contact.neighbours():
+            if found := along(*seeds, steps):
+                return [f, found]
+    return [f, source, target]
+
+
 def contents(claim: Json, witness: Json) -> list[Any]:
+    if claim["kind"] == "corner":
+        return _near_corner(claim)
     f = read_map(claim)
     if claim["kind"] == "connections":
         return [f, *(_link(f, entry) for entry in claim["connections"])]

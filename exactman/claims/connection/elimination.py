@@ -1,34 +1,28 @@
-"""The polynomial whose roots hold every parameter at which two planes of saddles meet.
+"""The polynomial whose roots hold every parameter at which two planes of cycles meet.
 
 The unstable plane of one cycle, carried along an itinerary, meets the stable plane of another when
 one determinant is zero. Both planes are polynomial in the parameter and in the product of their
 cycle's unstable multipliers, and resultants remove those two products.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import precision
 from exactman.arithmetic.extensions import irreducible_factors
-from exactman.arithmetic.fields import Exact, common_field
+from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.polynomials import Polynomial, gcd, trimmed
-from exactman.arithmetic.symbolic import Symbolic, Terms
+from exactman.dynamics.family import RING, Family, ring_array
 from exactman.dynamics.rules import Rules
 from exactman.dynamics.sketch import Sketch
-from exactman.dynamics.words import Steps
-
-# The parameter, the two products of multipliers, and the generator of the other entries' field.
-_RING = fmpq_mpoly_ctx.get(("p", "u", "v", "t"))
-
-
-def _quotient(x: Any) -> tuple[Terms, Terms]:
-    return (x.numerator, x.denominator) if isinstance(x, Symbolic) else ({(0,): x}, {(0,): fmpq(1)})
+from exactman.dynamics.words import Steps, first_rotation
 
 
 class _Saddle(NamedTuple):
@@ -38,34 +32,10 @@ class _Saddle(NamedTuple):
     scale: Any
 
 
-class _Family:
+class _Family(Family):
     def __init__(self, rules: Rules, guess: float) -> None:
-        self.rules, self.guess, self.sketch = rules, guess, Sketch(rules, [guess])
-        parts = (terms for x in rules.entries() for terms in _quotient(x))
-        self.field = common_field(c for terms in parts for c in terms.values())
-
-    def polynomial(self, terms: Terms) -> Any:
-        express = self.field.express if self.field else lambda c: fmpq_poly([c])
-        return _RING.from_dict(
-            {
-                (i, 0, 0, j): a
-                for (i,), c in terms.items()
-                for j, a in enumerate(express(c).coeffs())
-            }
-        )
-
-    def piece(self, pattern: str) -> Matrix:
-        """Return a piece's homogeneous matrix, cleared of denominators."""
-        matrix = self.rules.piece(pattern)
-        pairs = [tuple(map(self.polynomial, _quotient(x))) for x in matrix.flat]
-        scale = reduce(lambda a, b: a * b / a.gcd(b), (bottom for _, bottom in pairs))
-        return _array([top * (scale / bottom) for top, bottom in pairs]).reshape(matrix.shape)
-
-    def composed(self, steps: Steps) -> Matrix:
-        size = self.rules.size + 1
-        one = _array([_RING.constant(x) for x in linear.identity(size).flat]).reshape(size, size)
-        pieces = {pattern: self.piece(pattern) for pattern in set(steps)}
-        return reduce(lambda product, pattern: pieces[pattern] @ product, steps, one)
+        super().__init__(rules)
+        self.guess, self.sketch = guess, Sketch(rules, [guess])
 
     def _terms_at(self, polynomial: Any, product: Any = 0) -> list[arb]:
         values = (
@@ -84,17 +54,14 @@ class _Family:
         ]
 
     def saddle(self, steps: Steps, name: str, transposed: bool) -> _Saddle:
-        product, size = self.composed(steps), self.rules.size
+        product = self.composed(steps)
         matrix, weight = product[:-1, :-1], product[-1, -1]
-        shifted = matrix.copy()
-        shifted[range(size), range(size)] -= _array([weight] * size)
-        polynomial, adjugate = linear.leverrier(shifted)
-        point = _array([*(adjugate[0] @ product[:-1, -1]), polynomial[0]])
+        point = self.fixed_point(product)
         multipliers = np.linalg.eigvals(self.sketch.cycle(steps).matrix)
         unstable = multipliers[np.abs(multipliers) > 1]
         compound = linear.compound(matrix.T if transposed else matrix, len(unstable))
         polynomial, adjugate = linear.leverrier(compound)
-        z = _RING.gen(_RING.variable_to_index(name))
+        z = RING.gen(RING.variable_to_index(name))
         # At a simple eigenvalue, almost every mix of the adjugate's columns is an eigenvector.
         mix = linear.array(fmpq(3 * i * i + i + 1) for i in range(len(compound)))
         minors = [
@@ -110,40 +77,81 @@ class _Family:
 
             factors = [f for f, _ in equation.factor()[1] if f.degrees()[1] + f.degrees()[2] > 0]
             return _Saddle(
-                point, _array(minors), min(factors, key=residual), weight ** len(unstable)
+                point, ring_array(minors), min(factors, key=residual), weight ** len(unstable)
             )
 
 
-def _array(entries: list[Any]) -> Matrix:
-    """Unlike `np.array`, this does not take a polynomial for a sequence."""
-    return np.fromiter(entries, dtype=object)
+Wedge = dict[tuple[int, ...], Any]  # the minors of some vectors, or covectors, by their indices
+
+
+def _wedge(minors: Matrix, size: int, order: int) -> Wedge:
+    return dict(zip(combinations(range(size), order), minors, strict=True))
+
+
+def _extended(wedge: Wedge, vector: Matrix) -> Wedge:
+    """Return the minors of the vector together with those of the wedge."""
+    order = len(next(iter(wedge))) + 1
+    return {
+        rows: sum(
+            vector[i] * wedge.get(rows[:k] + rows[k + 1 :], 0) * (-1) ** k
+            for k, i in enumerate(rows)
+        )
+        for rows in combinations(range(len(vector)), order)
+    }
+
+
+def _contracted(wedge: Wedge, row: Matrix) -> Wedge:
+    """Return the minors of the part of a span on which the row is zero."""
+    result: Wedge = {}
+    for rows, minor in wedge.items():
+        for k, i in enumerate(rows):
+            rest = rows[:k] + rows[k + 1 :]
+            result[rest] = result.get(rest, 0) + row[i] * minor * (-1) ** k
+    return result
+
+
+def _mapped(matrix: Matrix, wedge: Wedge) -> Wedge:
+    size, order = len(matrix), len(next(iter(wedge)))
+    minors = ring_array([wedge[rows] for rows in combinations(range(size), order)])
+    return _wedge(linear.compound(matrix, order) @ minors, size, order)
 
 
 class Meeting:
-    """`polynomials` are irreducible, and one has the meeting near `guess` as a root."""
+    """`polynomials` are irreducible, and one has the meeting near `guess` as a root.
+
+    The unstable plane, of dimension `index`, is first cut down to where the `tight` margins are 0.
+    """
 
     def __init__(
-        self, rules: Rules, source: Steps, itinerary: Steps, target: Steps, index: int, guess: float
+        self,
+        rules: Rules,
+        source: Steps,
+        itinerary: Steps,
+        target: Steps,
+        index: int,
+        guess: float,
+        tight: Sequence[tuple[int, int]] = (),
     ) -> None:
+        self.guess, self.itinerary = guess, itinerary
         self._family = family = _Family(rules, guess)
+        self._homoclinic = first_rotation(source) == first_rotation(target)
         self._source = family.saddle(source, "u", False)
-        self._target = family.saddle(target, "v", True)
-        along, end, size = family.composed(itinerary), self._target.point, rules.size
-        moved = along @ self._source.point
-        gap = [moved[i] * end[-1] - end[i] * moved[-1] for i in range(size)]
-        carried = linear.compound(along[:-1, :-1], index) @ self._source.minors
-        minors = dict(zip(combinations(range(size), index), carried, strict=True))
-        normals = zip(combinations(range(size), index + 1), self._target.minors, strict=True)
-        self._condition = sum(
-            weight * gap[i] * minors[rows[:k] + rows[k + 1 :]] * (-1) ** k
-            for rows, weight in normals
-            for k, i in enumerate(rows)
-        )
-        self._without_u = _eliminated([self._condition], self._source.equation, "u")
-        parts = _eliminated(self._without_u, self._target.equation, "v")
+        self._target = family.saddle(target, "u" if self._homoclinic else "v", True)
+        size, done = rules.size, 0
+        plane = _extended(_wedge(self._source.minors, size, index), self._source.point)
+        for step, row in tight:
+            plane, done = _mapped(family.composed(itinerary[done:step]), plane), step
+            plane = _contracted(plane, family.margins(itinerary[step])[0][row])
+        plane = _mapped(family.composed(itinerary[done:]), plane)
+        normals = _wedge(self._target.minors, size, index + 1 - len(tight))
+        normals = _extended(normals, linear.identity(size + 1)[-1])
+        equations = _contracted(normals, self._target.point)
+        self._condition = sum(equations[rows] * minor for rows, minor in plane.items())
+        parts = self._without_u = _eliminated([self._condition], self._source.equation, "u")
+        if not self._homoclinic:
+            parts = _eliminated(parts, self._target.equation, "v")
         if family.field:
-            modulus = {(0, 0, 0, j): c for j, c in enumerate(family.field.modulus.coeffs())}
-            parts = _eliminated(parts, _RING.from_dict(modulus), "t")
+            parts = _eliminated(parts, family.modulus, "t")
         self.polynomials: list[fmpz_poly] = []
         for terms in (part.to_dict() for part in parts):
             coefficients = [terms.get((i, 0, 0, 0), 0) for i in range(max(terms)[0] + 1)]
@@ -172,7 +180,7 @@ class Meeting:
         for position, saddle, others in (
             (2, self._target, self._without_u),
             (1, self._source, [self._condition]),
-        ):
+        )[self._homoclinic :]:
             values[position] = None
             own = self._substituted(saddle.equation, values)
             shared = (gcd(own, self._substituted(other, values)) for other in others if own)
@@ -180,6 +188,7 @@ class Meeting:
             if simple is None:
                 return None
             values[position] = -simple[0]
+        values[2] = values[1] if self._homoclinic else values[2]
         scales = [self._substituted(s.scale, values) for s in (self._source, self._target)]
         return (values[1] / scales[0][0], values[2] / scales[1][0]) if all(scales) else None
 

@@ -150,16 +150,26 @@ def intersection(start: Seed, end: Seed, steps: Steps) -> Connection | None:
     source, target = start.cycle._steps, end.cycle._steps
     if stays_on_cycle(source, steps, target):
         return None
-    part, product = start.cycle.map._stepper.pulled_back(start._cell, steps)
+    f, whole, equations = start.cycle.map, start._cell, end._equations
+    if f._field and start.dimension <= len(equations):
+        # Each cut doubles the size of exact vertices, so come down to the point before cutting.
+        with precision(BITS):
+            for pattern in reversed(steps):
+                equations = [row @ f._stepper.piece(pattern) for row in equations]
+        landing = whole.clipped((), equations)
+        if landing is None:
+            return None
+        whole, equations = landing, []
+    part, product = f._stepper.pulled_back(whole, steps)
     if part is None:
         return None
     with precision(BITS):
         facets = [row @ product for row in end._facets]
-        equations = [row @ product for row in end._equations]
+        equations = [row @ product for row in equations]
     cell = part.clipped(facets, equations)
     if cell is None:
         return None
-    switch_bits = part.next_bit - start._cell.next_bit
+    switch_bits = part.next_bit - whole.next_bit
     found = Connection(start, end, steps, cell, bool(cell.tight & switch_bits))
     if found._on_rim:
         # A seed need not hold its own next iterate, but it holds all late ones.

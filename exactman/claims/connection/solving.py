@@ -1,255 +1,43 @@
-"""Finds, exactly, a parameter at which two manifolds that generically miss each other meet."""
+"""Finds a parameter at which two manifolds meet: at all, or for the first time that is seen."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from flint import fmpq, fmpz
 
 from exactman import _limits as limits
-from exactman._errors import ExactmanError, InputError, Undecided
-from exactman._progress import progress
-from exactman.arithmetic.balls import Floats, from_double
-from exactman.arithmetic.extensions import real_roots
-from exactman.arithmetic.fields import Algebraic, to_float
-from exactman.arithmetic.inputs import interval
+from exactman._errors import ExactmanError, Undecided
+from exactman._progress import progress, waiting
+from exactman.arithmetic.balls import from_double
+from exactman.arithmetic.extensions import MAX_DEGREE
 from exactman.arithmetic.reals import Real
-from exactman.certify.encoding import Json
+from exactman.claims.connection.claim import connect
 from exactman.claims.connection.elimination import Meeting
-from exactman.claims.connection.intersections import Connection, Connections, along
-from exactman.claims.connection.separation import Surroundings
-from exactman.dynamics.growth import Grower
+from exactman.claims.connection.enclosure import Corner, enclosed_corner
+from exactman.claims.connection.following import Contact
+from exactman.claims.connection.hunt import Hunt
+from exactman.claims.connection.onset import Onset, find_onset
+from exactman.claims.connection.question import NothingToSolve, Question
+from exactman.claims.connection.search import NoConnection
+from exactman.claims.connection.solution import Solution, exact_solution
 from exactman.dynamics.maps import Map
-from exactman.dynamics.seeds import Seed, automatic_seed
-from exactman.dynamics.sketch import Sketch
-from exactman.dynamics.words import Steps
+from exactman.dynamics.seeds import Seed
 
-_GROWN = 9  # parameter values at which the manifold is grown to find itineraries
-_SAMPLED = 65  # values at which each itinerary's miss is sampled
-_MAX_CANDIDATES = 6000
 _FURTHER_STEPS = 4  # searched after the first solution, to tell the user of others
 _MAX_PROOFS = 6
+# Past these, a corner is enclosed, as its exact value would take minutes.
+_EXACT_DEGREE = 64
+_EXACT_STEPS = 120
+_EXACT_DIMENSION = 4
 
 
-class WrongDimensions(InputError):
-    """One parameter is not what these two manifolds need to meet."""
-
-
-class Solution(Connections):
-    """A connection at the exact parameter `value`, which is a root of `polynomial`.
-
-    `map` is the map at that value. `others` are further values in the range at which doubles
-    suggest one. They are not proved.
-    """
-
-    def __init__(
-        self, name: str, value: Real, connection: Connection, others: tuple[float, ...]
-    ) -> None:
-        super().__init__([connection])
-        self.name, self.value, self.connection, self.others = name, value, connection, others
-        if others:
-            self._notes = (
-                "the range seems to hold several solutions; the one with the shortest itinerary is "
-                f"proved. Narrow the range for another: {name} near "
-                + ", ".join(f"{x:.12g}" for x in others[:6])
-                + (f" and {len(others) - 6} more" if len(others) > 6 else ""),
-            )
-
-    @property
-    def polynomial(self) -> list[int]:
-        """Irreducible over the integers, constant first."""
-        return self.value.minimal_polynomial()
-
-    def __repr__(self) -> str:
-        return f"<{self._summary()}>"
-
-    def _summary(self) -> str:
-        return f"at {self.name} = {self.value._text(20)}, {super()._summary()}"
-
-    def _text(self, digits: int) -> str:
-        value, degree = self.value._text(max(digits, 20)), len(self.polynomial) - 1
-        return f"At {self.name} = {value}, algebraic of degree {degree}:\n{super()._text(digits)}"
-
-    def _json(self, digits: int) -> Json:
-        parameter = {
-            "name": self.name,
-            "value": self.value._json(digits),
-            "polynomial": [str(fmpz(c)) for c in self.polynomial],
-            "other_values_not_proved": self.others,
-        }
-        return {**super()._json(digits), "parameter": parameter}
-
-
-def _seeds(f: Map, source: str, target: str) -> tuple[Seed, Seed]:
-    return automatic_seed(f.cycle(source), False), automatic_seed(f.cycle(target), True)
-
-
-class _Hunt:
-    """Looks in doubles for sign changes of the signed miss of each nearby itinerary."""
-
-    def __init__(
-        self, f: Map, name: str, ends: tuple[fmpq, fmpq], source: str, target: str
-    ) -> None:
-        self.rules = f._symbolic([name], (ends,))
-        self.pairs: list[tuple[Seed, Seed]] = []
-        errors = []
-        for i in sorted(range(_GROWN), key=lambda i: abs(2 * i + 1 - _GROWN)):
-            value = ends[0] + (ends[1] - ends[0]) * fmpq(i, _GROWN - 1)
-            try:
-                pair = _seeds(f.with_parameters(**{name: value}), source, target)
-            except ExactmanError as error:
-                errors.append(error)
-                continue
-            if pair[0].cycle.map.switches == self.rules.switches:
-                self.pairs.append(pair)
-        if not self.pairs:
-            cause = errors[0] if errors else "two switches coincide"
-            raise Undecided(f"at each of {_GROWN} values tried in the range, {cause}")
-        usable = [p for p in self.pairs if p[0].dimension + p[1].dimension == f.dimension - 1]
-        self.start, self.end = (usable or self.pairs)[0]
-        if not usable:
-            raise WrongDimensions(_wrong_dimensions(self.start, self.end))
-        self.pairs = [p for p in usable if p[0].dimension == self.start.dimension]
-        self.grid = np.linspace(to_float(ends[0]), to_float(ends[1]), _SAMPLED)
-        self.frames = lru_cache(4 * _SAMPLED)(self._frames)
-        self.finished = -1
-
-    def _frames(self, value: float) -> tuple[Sketch, Floats, Floats] | None:
-        """Return both planes as homogeneous columns over the seeds' axes, the point last."""
-        sketch, planes = Sketch(self.rules, [value]), []
-        try:
-            for seed in (self.start, self.end):
-                cycle = sketch.cycle(seed.cycle._steps)
-                basis = cycle.stable if seed.stable else cycle.unstable
-                graph = basis @ np.linalg.inv(basis[seed._axes])
-                planes.append(np.column_stack([np.pad(graph, ((0, 1), (0, 0))), cycle.point]))
-        except np.linalg.LinAlgError:
-            return None
-        return sketch, planes[0], planes[1]
-
-    def _system(self, value: float, steps: Steps) -> Floats:
-        frames = self.frames(value)
-        if frames is None:
-            return np.full((self.rules.size + 1,) * 2, np.nan)
-        return np.hstack([frames[0].composed(steps) @ frames[1], frames[2]])
-
-    def _is_orbit(self, value: float, steps: Steps) -> bool:
-        frames, system = self.frames(value), self._system(value, steps)
-        if frames is None or not np.isfinite(system).all():
-            return False
-        sketch, unstable, stable = frames
-        null, d = np.linalg.svd(system)[2][-1], self.start.dimension
-        first, last = null[: d + 1] / null[d], null[d + 1 :] / null[-1]
-        point = unstable @ first
-        if np.abs(sketch.composed(steps) @ point - stable @ last).max() > 1e-6:
-            return False
-        tails = (
-            sketch.tail_margin(self.start.cycle._steps, unstable, first, False, 30),
-            sketch.tail_margin(self.end.cycle._steps, stable, last, True, 30),
-        )
-        return min(tails) > 0 and sketch.margin(steps, point) > -1e-9
-
-    def _roots(self, steps: Steps, misses: Floats) -> Iterator[float]:
-        from scipy.optimize import brentq
-
-        for i in np.flatnonzero(misses[:-1] * misses[1:] <= 0):
-            try:
-                root = brentq(
-                    lambda p: np.linalg.det(self._system(p, steps)),
-                    *self.grid[i : i + 2],
-                    xtol=1e-300,
-                )
-            except (ValueError, RuntimeError):
-                continue
-            if self._is_orbit(root, steps):
-                yield root
-
-    def guesses(self, last: int) -> Iterator[list[tuple[float, Steps]]]:
-        """Yield the parameter values and itineraries found at each length in turn."""
-        growers = [Grower(start.cycle.map, [start._cell]) for start, _ in self.pairs]
-        fronts = [grower.start() for grower in growers]
-        reaches = [max(abs(x) for k in end._offsets for x in k) for _, end in self.pairs]
-        rows = [Surroundings(p[1]).rows(r / 2) for p, r in zip(self.pairs, reaches, strict=True)]
-        frames = [self.frames(value) for value in self.grid]
-        known = [frame for frame in frames if frame]
-        valid = np.array([frame is not None for frame in frames])
-        unstable, stable = (np.array([frame[k] for frame in known]) for k in (1, 2))
-        pieces = lru_cache(None)(lambda p: np.array([frame[0].piece(p) for frame in known]))
-        count = 0
-        for step in range(last + 1 if known else 0):
-            candidates = {
-                grower.itinerary(step, key)
-                for grower, front, near in zip(growers, fronts, rows, strict=True)
-                for key in grower.meeting(front, near).keys()  # noqa: SIM118
-            }
-            count += len(candidates)
-            if count > _MAX_CANDIDATES or sum(front.nbytes for front in fronts) > 200 << 20:
-                return
-            found = []
-            for steps in sorted(candidates):
-                moved, misses = unstable, np.full(len(frames), np.nan)
-                for pattern in steps:
-                    moved = pieces(pattern) @ moved
-                misses[valid] = np.linalg.det(np.concatenate([moved, stable], axis=2))
-                found += [(root, steps) for root in self._roots(steps, misses)]
-            self.finished = step
-            yield sorted(found)
-            fronts = [grower.advance(front) for grower, front in zip(growers, fronts, strict=True)]
-
-
-def _wrong_dimensions(start: Seed, end: Seed) -> str:
-    size = start.cycle.map.dimension
-    advice = (
-        "can cross without a special parameter, so run connect without --solve"
-        if start.dimension + end.dimension >= size
-        else "need more than one special parameter to meet"
-    )
-    return f"manifolds of dimensions {start.dimension} and {end.dimension} in R^{size} {advice}"
-
-
-def _prove(
-    f: Map, hunt: _Hunt, name: str, ends: tuple[fmpq, fmpq], guess: float, steps: Steps
-) -> tuple[Real, Connection] | None:
-    source, target = hunt.start.cycle, hunt.end.cycle
-    meeting = Meeting(hunt.rules, source._steps, steps, target._steps, source.unstable_index, guess)
-    centre = from_double(guess)
-    window = (1 + abs(centre)) / 10**7
-    roots = [x for p in meeting.polynomials for x in real_roots(p) if abs(x - centre) < window]
-    for root in sorted(roots, key=lambda x: abs(to_float(x - centre))):
-        if not ends[0] <= root <= ends[1]:
-            continue
-        if isinstance(root, Algebraic):
-            root.field.name = name
-        try:
-            seeds = _seeds(f.with_parameters(**{name: root}), source.word, target.word)
-        except ExactmanError:
-            continue
-        for seed, product in zip(seeds, meeting.products(root) or (), strict=False):
-            seed.cycle._splitting.likely_product = product
-        if connection := along(*seeds, steps):
-            return Real._of(root), connection
-    return None
-
-
-def solve_connection(
-    f: Map, source: str, target: str, max_steps: int | None = None, /, **parameter: Any
-) -> Solution:
-    """Find where, in one parameter's range, the cycle `source` connects to `target`, and prove it.
-
-    Of several such values, the one with the shortest itinerary is proved. The search is in
-    doubles, so finding none raises `Undecided`.
-    """
-    if len(parameter) != 1:
-        raise InputError('name one parameter and its range, as in tau_L=("0.72", "0.73")')
-    ((name, given),) = parameter.items()
-    ends = interval(given, f"the range of {name}")
-    last = limits.ITINERARY_TO_SOLVE(max_steps)
-    proved, seen, attempts = None, list[float](), 0
-    with np.errstate(all="ignore"), progress("solve", last, " steps") as advance:
-        hunt = _Hunt(f, name, ends, source, target)
+def _special_value(question: Question, pairs: list[tuple[Seed, Seed]]) -> Solution:
+    """Solve for manifolds whose dimensions add up to one less than the map's."""
+    last = limits.ITINERARY_TO_SOLVE(question.max_steps)
+    hunt, proved, seen, attempts = Hunt(question, pairs), None, list[float](), 0
+    source, target, index = question.source, question.target, hunt.start.dimension
+    with progress("solve", last, " steps") as advance:
         for found in hunt.guesses(last):
             for guess, steps in found:
                 if any(abs(guess - old) < 1e-11 * (1 + abs(old)) for old in seen):
@@ -257,7 +45,9 @@ def solve_connection(
                 seen.append(guess)
                 if proved is None and attempts < _MAX_PROOFS:
                     attempts += 1
-                    if proved := _prove(f, hunt, name, ends, guess, steps):
+                    meeting = Meeting(question.rules, source, steps, target, index, guess)
+                    window = (1 + abs(from_double(guess))) / 10**7
+                    if proved := exact_solution(question, meeting, window):
                         chosen, last = guess, hunt.finished + _FURTHER_STEPS
             advance()
             if hunt.finished >= last:
@@ -265,7 +55,128 @@ def solve_connection(
     if proved is None:
         tried = f", and {attempts} that doubles suggested failed the proof" if attempts else ""
         raise Undecided(
-            f"found no solution for {name} in the range with up to {hunt.finished} steps{tried}; "
-            "this search proves no absence, so change the range or raise --max-steps"
+            f"found no solution for {question.name} in the range with up to {hunt.finished} "
+            f"steps{tried}; this search proves no absence, so change the range or raise --max-steps"
         )
-    return Solution(name, *proved, tuple(sorted(x for x in seen if x != chosen)))
+    return Solution(question.name, *proved, tuple(sorted(x for x in seen if x != chosen)))
+
+
+def _exact_corner(question: Question, onset: Onset, highest: int) -> Solution | None:
+    value, steps, tight = onset.contact
+    meeting = Meeting(
+        question.rules, question.source, steps, question.target, onset.source_index, value, tight
+    )
+    proved = exact_solution(question, meeting, max(map(abs, question.ends)) / 10**9, highest)
+    return Solution(question.name, *proved, ()) if proved and not proved[1].transversal else None
+
+
+def _is_small(question: Question, contact: Contact) -> bool:
+    length = len(question.source) + len(contact.steps) + len(question.target)
+    return length <= _EXACT_STEPS and question.rules.size <= _EXACT_DIMENSION
+
+
+def _corner(question: Question, digits: int, exact: bool) -> Solution | Corner:
+    """Solve for manifolds that can cross."""
+    with progress("solve", unit=" values") as advance:
+        onset = find_onset(question, advance)
+    if not isinstance(onset, Onset):
+        return Solution(question.name, Real._of(onset[0]), onset[1], ())
+    found: Solution | Corner | None = None
+    with waiting("proving the corner"):
+        small = _is_small(question, onset.contact)
+        if small or exact:
+            found = _exact_corner(question, onset, MAX_DEGREE if exact else _EXACT_DEGREE)
+        if found is None and not exact:
+            found = enclosed_corner(question, onset.contact, digits)
+            # An orbit that meets more switches than it must has only an exact proof.
+            found = found or (_exact_corner(question, onset, 2 * _EXACT_DEGREE) if small else None)
+    if found is None:
+        jump = "" if question.map.is_continuous and not question.rules.walls else _OPEN_EDGE
+        raise Undecided(
+            f"doubles suggest that crossings begin at {question.name} = "
+            f"{onset.contact.value:.12g}, but no orbit was proved at that value{jump}"
+        )
+    crossing, other = ("above", "below") if onset.sign > 0 else ("below", "above")
+    found._notes += (
+        f"the search saw the manifolds cross just {crossing} this value, and saw no connection of "
+        f"up to {onset.searched} steps just {other} it; that it is the first is not proved",
+    )
+    if onset.crowded:
+        found._notes += (
+            "other corners lie very near, so they may gather at a value that is no corner itself",
+        )
+    return found
+
+
+_OPEN_EDGE = "; there is none if the manifolds touch on the open side of a jump or of the domain"
+
+
+def solve(question: Question, digits: int = 30, exact: bool = False) -> Solution | Corner:
+    """Answer the question. A corner that is only enclosed has these `digits`, unless `exact`."""
+    values = question.samples()
+    central = sorted(range(len(values)), key=lambda i: abs(2 * i + 1 - len(values)))
+    pairs = [pair for i in central if (pair := question.seeds(values[i]))]
+    if not pairs:
+        raise Undecided(f"at each of {len(values)} values tried in the range, {question.obstacle}")
+    size = question.rules.size
+    spare = [start.dimension + end.dimension - size for start, end in pairs]
+    with np.errstate(all="ignore"):
+        if special := [pair for pair, count in zip(pairs, spare, strict=True) if count == -1]:
+            try:
+                return _special_value(question, special)
+            except Undecided:
+                if max(spare) < 0:
+                    raise
+        if max(spare) < 0:
+            raise NothingToSolve(
+                f"manifolds of dimensions {pairs[0][0].dimension} and {pairs[0][1].dimension} in "
+                f"R^{size} need more than one special parameter to meet"
+            )
+        return _corner(question, digits, exact)
+
+
+def solve_both_ways(there: Question, back: Question) -> Solution:
+    """Find a value at which one of two connections begins, and the other exists."""
+
+    def is_special(question: Question) -> bool:
+        pairs = filter(None, map(question.seeds, question.samples()))
+        return any(a.dimension + b.dimension < question.rules.size for a, b in pairs)
+
+    errors: list[ExactmanError] = []
+    for question in [q for q in (there, back) if is_special(q)] or (there, back):
+        try:
+            found = cast(Solution, solve(question, exact=True))
+        except (NothingToSolve, Undecided) as error:
+            errors.append(error)
+            continue
+        source, target = found.connection.target, found.connection.source
+        try:
+            other = connect(source, target, max_steps=there.max_steps, max_memory=there.max_memory)
+        except NoConnection as absent:
+            # That refutes nothing about the rest of the range.
+            one_way = Undecided(
+                f"one way only: at that value there is {absent.proof._summary()}; "
+                "change the range, or raise --max-steps"
+            )
+            one_way.proof = found
+            errors.insert(0, one_way)
+            continue
+        found._found.insert(int(question is there), other)
+        return found
+    raise next((error for error in errors if isinstance(error, Undecided)), errors[0])
+
+
+def solve_connection(
+    f: Map, source: str, target: str, max_steps: int | None = None, /, **parameter: Any
+) -> Solution | Corner:
+    """Find where, in one parameter's range, the cycle `source` connects to `target`, and prove it.
+
+    Manifolds that can cross are followed to the corner at which they begin to. If its degree is
+    too high, the result is a `Corner`, which encloses it. For manifolds that meet only at special
+    values, the value with the shortest itinerary is proved. Finding none raises `Undecided`.
+
+    >>> lozi = exactman.load_map({"formulas": ["1 - a*abs(x) + y", "x/2"]}, a=1)
+    >>> exactman.solve_connection(lozi, "R", "L", a=("1.6", "1.8")).value
+    7/4
+    """
+    return solve(Question(f, source, target, parameter, max_steps))

@@ -183,7 +183,6 @@ def vetted_life(f: Map, word: str, parameter: dict[str, Any]) -> Callable[[], Li
 def bifurcations(f: Map, word: str, /, **parameter: Any) -> Life:
     """Prove every value in a range at which a cycle appears, vanishes or changes its index.
 
-    >>> import exactman
     >>> f = exactman.load_map({"family": "skew-tent"}, s_L="1/2", s_R=-2)
     >>> [(b.kind, b.value) for b in exactman.bifurcations(f, "L^2R", s_R=(-5, -2)).bifurcations]
     [('flip', -4), ('border-collision', -3)]

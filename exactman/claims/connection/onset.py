@@ -1,0 +1,219 @@
+"""Looks for the parameter at which manifolds that can cross begin to.
+
+A crossing is followed towards values that have none, until it ends at a corner. If another is found
+just past that, it is followed in turn. Crossings may also come in narrow windows, so near misses at
+earlier values are followed too. The search proves nothing: longer orbits may start earlier.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactman import _limits as limits
+from exactman._errors import Undecided
+from exactman.arithmetic.balls import decimal_exponent, from_double, round_down
+from exactman.arithmetic.fields import to_float
+from exactman.claims.connection.following import Contact, Lost, Track
+from exactman.claims.connection.intersections import Connection, along, intersection
+from exactman.claims.connection.question import NothingToSolve, Question
+from exactman.claims.connection.separation import Surroundings
+from exactman.dynamics.growth import Front, Grower
+from exactman.dynamics.seeds import Seed
+from exactman.dynamics.words import Steps, stays_on_cycle
+
+_QUICK_PIECES = 2000  # in one step of a first look
+_PIECES = 100_000  # of a thorough one, unless the user gives the steps
+_MAX_MISSES = 150  # pieces that doubles could not tell from the stable seed, each tried exactly
+_MAX_HOPS = 200
+_NEAR_MISSES = 24
+_MAX_WINDOWS = 8
+_LOOKOUTS = fmpq(4, 5), fmpq(29, 30)  # of the way from the range's end to a corner
+
+
+class Onset(NamedTuple):
+    """A contact, with crossings on the side of this `sign`.
+
+    Just past it on the other side, none was found within `searched` steps.
+    """
+
+    contact: Contact
+    source_index: int
+    sign: int
+    searched: int
+    crowded: bool  # whether other corners were passed just before it
+
+
+def _nearest(grower: Grower, front: Front, start: Seed, end: Seed) -> list[Steps]:
+    """Return itineraries of a few pieces near the stable seed. The last front holds all earlier."""
+    around, source, target = Surroundings(end), start.cycle._steps, end.cycle._steps
+    radius = max(abs(x) for k in start._offsets for x in k)
+    for _ in range(30):
+        closer, radius = grower.meeting(front, around.rows(radius), sure=False), radius / 2
+        if len(front) <= _NEAR_MISSES or len(closer) <= 1:
+            break
+        front = closer
+    routes = (grower.itinerary(front.step, key) for key in sorted(front.keys())[:_NEAR_MISSES])
+    return [steps for steps in routes if not stays_on_cycle(source, steps, target)]
+
+
+class _Hunt:
+    def __init__(self, question: Question, advance: Callable[..., None]) -> None:
+        self.question, self.advance = question, advance
+        self.touching: tuple[fmpq, Connection] | None = None  # met by luck, at a value tried
+        self.searched = self.last_step = limits.ITINERARY(question.max_steps)
+        self.near_misses: dict[fmpq, list[Track]] = {}
+        lower, upper = question.ends
+        self.nudge = max((upper - lower) / 10**9, max(abs(lower), abs(upper)) / 10**12)
+        self.lost: float | None = None
+
+    def crossing(self, value: fmpq, thorough: bool = False) -> Connection | None:
+        """Return a shortest transversal connection at one value, if one is found."""
+        question = self.question
+        self.advance(1, f"{question.name} = {to_float(value):.10g}")
+        seeds = question.seeds(value)
+        if seeds is None or seeds[0].dimension + seeds[1].dimension < question.rules.size:
+            return None
+        start, end = seeds
+        grower = Grower(start.cycle.map, [start._cell], max_memory=question.max_memory)
+        rows = [*end._facets, *end._equations, *(-row for row in end._equations)]
+        most = (_PIECES if thorough else _QUICK_PIECES) // (1 if start.dimension <= 2 else 50)
+        front, misses = grower.start(), 0
+        while True:
+            keys = sorted(grower.meeting(front, rows, sure=False).keys())
+            limited = not (thorough and question.max_steps)
+            for key in keys[: _MAX_MISSES if limited else None]:
+                found = intersection(start, end, grower.itinerary(front.step, key))
+                if found and found.transversal:
+                    return found
+                if found and question.ends[0] <= value <= question.ends[1]:
+                    self.touching = self.touching or (value, found)
+            misses += max(0, len(keys) - 1)
+            if front.step == self.last_step or (
+                limited and (len(front) > most or misses > _MAX_MISSES)
+            ):
+                self.searched = front.step - (limited and len(keys) > _MAX_MISSES)
+                if thorough:
+                    routes = _nearest(grower, front, start, end)
+                    self.near_misses[value] = [self._track(start, x, end) for x in routes]
+                return None
+            front = grower.advance(front)
+
+    def _track(self, start: Seed, steps: Steps, end: Seed) -> Track:
+        indices = start.cycle.unstable_index, end.cycle.unstable_index
+        return Track(
+            self.question.rules, self.question.source, steps, self.question.target, indices
+        )
+
+    def _along(self, value: fmpq, steps: Steps) -> Connection | None:
+        """Return the crossing with these steps, and any repeats of the words around them."""
+        seeds = self.question.seeds(value)
+        if not seeds or not self._track(seeds[0], steps, seeds[1]).lasts_to(to_float(value)):
+            return None
+        found = along(*seeds, steps)
+        return found if found and found.transversal else None
+
+    def window(
+        self, values: list[fmpq], lower: fmpq, upper: fmpq
+    ) -> tuple[fmpq, Connection] | None:
+        """Look for a crossing between two bounds, at these values and where their misses close."""
+        for value in values:
+            if value not in self.near_misses and (found := self.crossing(value, thorough=True)):
+                return value, found
+            for track in self.near_misses.get(value, ()):
+                guess = track.revived(to_float(value), to_float(lower), to_float(upper))
+                if guess is not None:
+                    there = self._short(from_double(guess), (upper - lower) / 10**8)
+                    if found := self._along(there, track.steps):
+                        return there, found
+        return None
+
+    def earliest(self, onset: Onset) -> Onset:
+        """Move on to any window of crossings on the side that seemed to have none."""
+        edge = self.question.ends[onset.sign < 0]
+        for _ in range(_MAX_WINDOWS):
+            way = edge - from_double(onset.contact.value)
+            if -onset.sign * way < 1000 * self.nudge:
+                break
+            values = [edge, *(self._short(edge - way * x, way / 100) for x in _LOOKOUTS)]
+            bounds = sorted([edge, edge - way - onset.sign * self.nudge])
+            found = self.window(values, *bounds)
+            earlier = found and self.follow(*found, edge, onset.sign)
+            if not earlier:
+                break
+            onset = earlier
+        return onset
+
+    def _short(self, x: fmpq, scale: fmpq) -> fmpq:
+        return round_down(x, 2 - decimal_exponent(scale))
+
+    def follow(self, alive: fmpq, found: Connection, gone: fmpq, sign: int) -> Onset | None:
+        """Go from a value with a crossing towards one that seems to have none."""
+        question, nudge, edge = self.question, self.nudge, self.question.ends[sign < 0]
+        passed: list[fmpq] = []
+        for _ in range(_MAX_HOPS):
+            track = self._track(found.source_seed, found._steps, found.target_seed)
+            if sign * (alive - gone) <= 0 or track.lasts_to(to_float(gone)):
+                gone = edge
+                if sign * (alive - edge) < 0 or track.lasts_to(to_float(edge)):
+                    return None
+            try:
+                contact = track.contact(to_float(alive), to_float(gone))
+                past = self._short(from_double(contact.value) - sign * nudge, nudge)
+            except Lost as lost:
+                self.lost = lost.args[0]
+                return None
+            onward = filter(None, (self._along(past, steps) for steps in contact.neighbours()))
+            other = self.crossing(past) or next(onward, None) or self.crossing(past, thorough=True)
+            if other is None:
+                crowded = any(10 * nudge < abs(past - x) < 10**4 * nudge for x in passed)
+                return Onset(contact, track.indices[0], sign, self.searched, crowded)
+            alive, found = past, other
+            passed.append(past)
+            # Short-lived crossings come in thousands, so halve the way while that is easy.
+            if sign * (alive - gone) > 100 * nudge:
+                middle = self._short((alive + gone) / 2, alive - gone)
+                if further := self.crossing(middle):
+                    alive, found = middle, further
+                else:
+                    gone = middle
+        raise Undecided(
+            f"{_MAX_HOPS} corners follow one another towards {question.name} = "
+            f"{to_float(alive):.12g}; narrow the range, or lower --max-steps"
+        )
+
+
+def find_onset(question: Question, advance: Callable[..., None]) -> Onset | tuple[fmpq, Connection]:
+    """Return where crossings begin, or else a value tried at which the manifolds only touch."""
+    hunt, values = _Hunt(question, advance), question.samples()
+    found = {value: hunt.crossing(value) for value in values}
+    lower, upper = question.ends
+    if not any(found.values()) and (
+        window := hunt.window([lower, upper, values[len(values) // 2]], lower, upper)
+    ):
+        found[window[0]] = window[1]
+    searched = hunt.searched
+    for alive, gone in (pair for a, b in pairwise(sorted(found)) for pair in ((b, a), (a, b))):
+        if (start := found[alive]) and not found[gone]:
+            onset = hunt.follow(alive, start, gone, 1 if alive > gone else -1)
+            if onset:
+                return hunt.earliest(onset)
+    if hunt.touching:
+        return hunt.touching
+    if hunt.lost is not None:
+        raise Undecided(
+            f"found no corner: the connection lasts until {question.name} is about "
+            f"{hunt.lost:.10g}, where one of its cycles bifurcates; cycles --solve finds that value"
+        )
+    if any(found.values()):
+        raise NothingToSolve(
+            "these manifolds seem to cross throughout the range, so run connect without --solve, "
+            "or widen the range to values at which they do not"
+        )
+    raise Undecided(
+        f"found no connection of up to {searched} steps at {len(values)} values of "
+        f"{question.name}; this search proves no absence, so change the range or raise --max-steps"
+    )

@@ -1,0 +1,68 @@
+"""What `connect --solve` is asked, vetted once for the library, the command and scans."""
+
+from typing import Any
+
+from flint import fmpq
+
+from exactman import _limits as limits
+from exactman._errors import ExactmanError, InputError, Undecided
+from exactman.arithmetic.fields import Exact
+from exactman.arithmetic.inputs import one_range
+from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.maps import Map
+from exactman.dynamics.seeds import Seed, automatic_seed
+from exactman.dynamics.words import parse_cycle, spell
+
+_SAMPLES = 9
+
+
+class NothingToSolve(InputError):
+    """One parameter is too few for these manifolds to meet, or they cross without its help."""
+
+
+class Question:
+    """At which value of `name` between `ends` does the cycle `source` connect to `target`?"""
+
+    def __init__(
+        self,
+        f: Map,
+        source: str,
+        target: str,
+        parameter: dict[str, Any],
+        max_steps: int | None = None,
+        max_memory: int | str | None = None,
+    ) -> None:
+        if not isinstance(f, Map):
+            raise InputError("a map is needed here, such as load_map gives")
+        self.map, self.max_memory = f, max_memory
+        self.name, self.ends = one_range(parameter)
+        self.max_steps = None if max_steps is None else limits.ITINERARY_TO_SOLVE(max_steps)
+        self.rules = f._symbolic([self.name], (self.ends,))
+        self.source, self.target = (parse_cycle(x, self.rules.switches) for x in (source, target))
+        self.obstacle: ExactmanError | None = None  # why the first value without seeds has none
+        self._seeds: dict[fmpq, tuple[Seed, Seed] | None] = {}
+
+    def samples(self) -> list[fmpq]:
+        lower, upper = self.ends
+        return [lower + (upper - lower) * fmpq(i, _SAMPLES - 1) for i in range(_SAMPLES)]
+
+    def cycles(self, value: Exact) -> tuple[Cycle, Cycle]:
+        g = self.map.with_parameters(**{self.name: value})
+        if g.switches != self.rules.switches:
+            raise Undecided("the map has fewer switches than over the whole range")
+        return g.cycle(spell(self.source)), g.cycle(spell(self.target))
+
+    def seeds_at(self, value: Exact) -> tuple[Seed, Seed]:
+        source, target = self.cycles(value)
+        if not source.unstable_index:
+            raise InputError(f"the cycle {source.word} is attracting, so no orbit leaves it")
+        return automatic_seed(source, False), automatic_seed(target, True)
+
+    def seeds(self, value: fmpq) -> tuple[Seed, Seed] | None:
+        """Return the unstable and the stable seed, unless a cycle is missing at this value."""
+        if value not in self._seeds:
+            try:
+                self._seeds[value] = self.seeds_at(value)
+            except ExactmanError as error:
+                self._seeds[value], self.obstacle = None, self.obstacle or error
+        return self._seeds[value]

@@ -1,0 +1,87 @@
+"""A connection at an exact value of a parameter, from a guess of that value."""
+
+from __future__ import annotations
+
+from flint import fmpq, fmpz
+
+from exactman._errors import ExactmanError
+from exactman.arithmetic.balls import from_double
+from exactman.arithmetic.extensions import real_roots
+from exactman.arithmetic.fields import Algebraic, to_float
+from exactman.arithmetic.reals import Real
+from exactman.certify.encoding import Json
+from exactman.claims.connection.elimination import Meeting
+from exactman.claims.connection.intersections import Connection, Connections, along
+from exactman.claims.connection.question import Question
+
+
+class Solution(Connections):
+    """A connection at the exact parameter `value`, which is a root of `polynomial`.
+
+    `map` is the map at that value. `others` are further values in the range at which doubles
+    suggest one. They are not proved.
+    """
+
+    def __init__(
+        self, name: str, value: Real, connection: Connection, others: tuple[float, ...]
+    ) -> None:
+        super().__init__([connection])
+        self.name, self.value, self.connection, self.others = name, value, connection, others
+        if others:
+            self._notes += (
+                "the range seems to hold several solutions; the one with the shortest itinerary is "
+                f"proved. Narrow the range for another: {name} near "
+                + ", ".join(f"{x:.12g}" for x in others[:6])
+                + (f" and {len(others) - 6} more" if len(others) > 6 else ""),
+            )
+
+    @property
+    def polynomial(self) -> list[int]:
+        """Irreducible over the integers, constant first."""
+        return self.value.minimal_polynomial()
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _summary(self) -> str:
+        return f"at {self.name} = {self.value._text(20)}, {super()._summary()}"
+
+    def _text(self, digits: int) -> str:
+        value, degree = self.value._text(max(digits, 20)), len(self.polynomial) - 1
+        return f"At {self.name} = {value}, algebraic of degree {degree}:\n{super()._text(digits)}"
+
+    def _figures(self) -> dict[str, str]:
+        value = {"value": f"{float(self.value):.15g}", "degree": str(len(self.polynomial) - 1)}
+        return value | super()._figures()
+
+    def _json(self, digits: int) -> Json:
+        parameter = {
+            "name": self.name,
+            "value": self.value._json(digits),
+            "polynomial": [str(fmpz(c)) for c in self.polynomial],
+            "other_values_not_proved": self.others,
+        }
+        return {**super()._json(digits), "parameter": parameter}
+
+
+def exact_solution(
+    question: Question, meeting: Meeting, window: fmpq, highest: int | None = None
+) -> tuple[Real, Connection] | None:
+    """Prove the connection at a root near the guess, of at most the `highest` degree."""
+    centre = from_double(meeting.guess)
+    possible = (p for p in meeting.polynomials if highest is None or p.degree() <= highest)
+    roots = [x for p in possible for x in real_roots(p) if abs(x - centre) < window]
+    for root in sorted(roots, key=lambda x: abs(to_float(x - centre))):
+        if not question.ends[0] <= root <= question.ends[1]:
+            continue
+        if isinstance(root, Algebraic):
+            root.field.name = question.name
+        try:
+            seeds = question.seeds_at(root)
+        except ExactmanError:
+            continue
+        for seed, product in zip(seeds, meeting.products(root) or (), strict=False):
+            seed.cycle._splitting.likely_product = product
+        if connection := along(*seeds, meeting.itinerary):
+            return Real._of(root), connection
+    return None
