@@ -4,6 +4,7 @@ from typing import Any
 
 from .connections import End, state_connections
 from .context import Context
+from .domain_ties import symbolic_map
 from .fields import Number
 from .forms import Space, require_positive, solve
 from .frames import Eigenspace, Frame
@@ -27,6 +28,7 @@ from .parsing import (
     read_list,
     read_object,
     read_rational,
+    read_rationals,
     require,
 )
 from .word_search import primitive_words
@@ -64,14 +66,9 @@ def _exclude(space: Space, f: Map, word: Word, matrix: Matrix) -> None:
     raise Rejected(f"the word {name} is missing from cycles")
 
 
-def _is_zero(space: Space, x: Number) -> bool:
-    """Whether an enclosure holds nothing but 0. Products with integers are exact."""
-    return not (space.form(x).centre or space.form(x).spread)
-
-
-def _fixes(space: Space, f: Map, step: str, point: Row) -> bool:
-    image = transform(f.matrix(step), point)
-    return all(_is_zero(space, x - y) for x, y in zip(image, point, strict=True))
+def _fixes(g: Map, step: str, point: Row) -> bool:
+    """Whether a piece of the symbolic map fixes the point, at every parameter."""
+    return not any(x + -y for x, y in zip(transform(g.matrix(step), point), point, strict=True))
 
 
 def _read_degenerate(f: Map, value: Any) -> tuple[Word, Row | None]:
@@ -80,21 +77,18 @@ def _read_degenerate(f: Map, value: Any) -> tuple[Word, Row | None]:
     word = f.read_word(node["word"], "a degenerate cycle")
     if "point" not in node:
         return word, None
-    point = read_list(node["point"], "a degenerate point", f.size)
-    require(
-        len(word) == 1 and all(type(x) is int for x in point),
-        "a degenerate point must be integers, with a word of one step",
-    )
-    return word, [*point, 1]
+    require(len(word) == 1, "a degenerate point needs a word of one step")
+    return word, [*read_rationals(node["point"], "a degenerate point", f.size), 1]
 
 
-def _degenerate_cycle(space: Space, f: Map, word: Word, point: Row | None) -> None:
+def _degenerate_cycle(space: Space, f: Map, g: Map, word: Word, point: Row | None) -> None:
     if point is None:
         enclosed_cycle(space, f, word)
         return
-    require(_fixes(space, f, word[0], point), "a degenerate point is not shown to be fixed")
-    for row, strict in zip(f.margins(word[0]), f.strict(word[0]), strict=True):
-        if strict or not _is_zero(space, dot(row, point)):
+    (step,) = word
+    require(_fixes(g, step, point), "a degenerate point is not shown to be fixed")
+    for row, exact, strict in zip(f.margins(step), g.margins(step), f.strict(step), strict=True):
+        if strict or dot(exact, point):
             require_positive(space.form(dot(row, point)), "a degenerate point lacks its letters")
 
 
@@ -126,15 +120,15 @@ def check_cycles_in_range(context: Context, writer: Writer) -> list[str]:
             all(len(word) <= max_period for word in listed | unusual),
             "a word is longer than max_period",
         )
-    points = [point for _, point in odd if point]
+    points, g = [point for _, point in odd if point], symbolic_map(context)
     for space, f, leaf in leaves(context, "frames"):
         frames = read_list(leaf["frames"], "a leaf's frames", len(ends))
         for end, frame in zip(ends, frames, strict=True):
             _hyperbolic_cycle(space, f, end, frame)
         for word, point in odd:
-            _degenerate_cycle(space, f, word, point)
+            _degenerate_cycle(space, f, g, word, point)
         for word, matrix in primitive_words(f, max_period, set()):
-            if word in unusual or any(all(_fixes(space, f, x, y) for x in word) for y in points):
+            if word in unusual or any(all(_fixes(g, x, y) for x in word) for y in points):
                 _isolate(space, matrix, max_period // len(word))
             elif word not in listed:
                 _exclude(space, f, word, matrix)

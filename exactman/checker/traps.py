@@ -3,6 +3,7 @@
 from typing import Any
 
 from .context import Context
+from .domain_ties import require_domain_kept, symbolic_map
 from .fields import sign
 from .leaves import enclosed_cycle, leaves
 from .linear import dot
@@ -81,7 +82,12 @@ def check_trap_in_range(context: Context, writer: Writer) -> list[str]:
             raise Unsettled(
                 "the cycle's point is not shown to be in the interior of the start cell"
             )
-        interior, in_domain = interior and region.interior, in_domain and region.in_domain
+        interior &= region.interior
+        if in_domain and not region.in_domain:
+            try:
+                require_domain_kept(space, f, symbolic_map(context), region)
+            except Unsettled:
+                in_domain = False
     return _state_trap(context, writer, word, interior, in_domain)
 
 
@@ -105,7 +111,9 @@ def _state_trap(
     )
     if context.stated.walls:
         detail += ", as far as it lies in the domain. " + (
-            "No orbit leaves the domain from $K$" if in_domain else "Orbits may leave the domain"
+            "No orbit leaves the domain from $K$"
+            if in_domain
+            else "Some orbits may leave the domain"
         )
     text.append(detail + ".")
     if interior:

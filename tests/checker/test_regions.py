@@ -116,12 +116,13 @@ def test_an_open_side_keeps_the_doubling_map_in_its_domain(letter):
     assert says_attractor(trap(f, "LR", interval(-1, 2))) == (letter == "R")
 
 
-def test_over_a_range_the_images_must_keep_off_the_walls():
-    def walled(upper):
-        f = line((1, 1), (-1, 1), domain=("[", -2, upper, ")"))
+def test_over_a_range_an_image_may_not_touch_an_open_wall():
+    def walled(upper, bracket=")"):
+        f = line((1, 1), (-1, 1), domain=("[", -2, upper, bracket))
         return trap(f, "R", interval(-1, "1.5"), ends=("0", "1"))
 
-    assert says_attractor(walled(moving("1.01"))) and not says_attractor(walled(1))
+    assert says_attractor(walled(moving("1.01"))) and says_attractor(walled(1, "]"))
+    assert not says_attractor(walled(1))
 
 
 # Cycles on a switch
@@ -402,14 +403,14 @@ def beta(**lists):
 
 
 def test_a_fixed_point_may_stay_on_a_wall():
-    text = check(beta(degenerate=[{"word": "L", "point": [0]}])).text
+    text = check(beta(degenerate=[{"word": "L", "point": ["0"]}])).text
     assert "1 cycle (L) that may be" in text and "no other periodic orbit" in text
     refused(beta(), {}, "the word 'L'")
 
 
 @cases(
-    ({"claim.degenerate.0.point": [1]}, "not shown to be fixed"),
-    ({"claim.degenerate.0.point": ["0"]}, "must be integers"),
+    ({"claim.degenerate.0.point": ["1"]}, "not shown to be fixed"),
+    ({"claim.degenerate.0.point": ["0", "0"]}, "1 entries"),
     ({"claim.degenerate.0.word": "LR"}, "one step"),
     ({"claim.degenerate.0.point": ...}, "does not follow"),
     ({"claim.map.units.0.L.1": moving("-1.205")}, "not shown to be fixed"),
@@ -417,20 +418,18 @@ def test_a_fixed_point_may_stay_on_a_wall():
     ({"claim.map.domain.0.1": "0.1"}, "lacks its letters"),
     ({"claim.parameters.0.lower": "0.99"}, "isolated"),
     ({"claim.max_period": None}, "when max_period is null"),
-    ({"claim.degenerate": [{"word": "L", "point": [0]}] * 2}, "same cycle"),
+    ({"claim.degenerate": [{"word": "L", "point": ["0"]}] * 2}, "same cycle"),
     ({"claim.cycles": [{"word": "L", "index": 1}]}, "same cycle"),
     ({"claim.parameters.0.lower": "1.7", "claim.parameters.0.upper": "1.71"}, "'LR' is missing"),
 )
 def test_forged_degenerate_cycles(changes, reason):
-    refused(beta(degenerate=[{"word": "L", "point": [0]}]), changes, reason)
+    refused(beta(degenerate=[{"word": "L", "point": ["0"]}]), changes, reason)
 
 
 def test_named_cycles_come_without_degenerate_ones():
     changes = {"claim.max_period": None, "claim.degenerate": [{"word": "LRRR"}]}
     refused(s.cycles_in_range(), changes, "when max_period is null")
     refused(s.cycles_in_range(), {"claim.degenerate": [{"word": "LRRR"}]}, "longer than")
-    mixed = {"claim.degenerate": [{"word": "L", "point": [0, "0"]}]}
-    refused(s.cycles_in_range(), mixed, "must be integers")
 
 
 def test_the_repetitions_of_a_degenerate_cycle_are_isolated_too():
@@ -442,7 +441,7 @@ def test_the_repetitions_of_a_degenerate_cycle_are_isolated_too():
 
 def test_other_words_that_fix_a_degenerate_point_are_isolated_too():
     f = line((moving(0), 0), ("1/2", 0))
-    origin = census(f, 2, ("0.1", "0.2"), degenerate=[{"word": "R", "point": [0]}])
+    origin = census(f, 2, ("0.1", "0.2"), degenerate=[{"word": "R", "point": ["0"]}])
     check(origin)
     refused(origin, {"claim.parameters.0.upper": "1.01"}, "isolated")
 

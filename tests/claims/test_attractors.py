@@ -90,6 +90,7 @@ def test_a_fixed_point_on_a_switch_is_trapped(command):
 
 def test_a_domain_that_leaks_holds_no_attractor():
     assert em.trap(beta().cycle("LR")).attracting
+    assert em.trap_in_range(beta(), "LR", {"b": "1.7:1.8"}).attracting
     steep = em.load_map({"formulas": ["min(3*x, 3 - 3*x)"], "domain": ["[0, 1]"]})
     (word,) = (cycle.word for cycle in em.cycles(steep, 1))
     region = em.trap(steep.cycle(word))

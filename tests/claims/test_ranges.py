@@ -152,3 +152,13 @@ def test_unused_options_and_parameters_are_named(command):
     ):
         with pytest.raises(em.InputError, match="does not depend on spare"):
             call()
+
+
+def test_a_fixed_point_that_stays_on_a_switch_is_listed_if_it_keeps_its_place():
+    def listed(formula):
+        f = em.load_map({"formulas": [formula], "parameters": {"a": 0}})
+        return em.cycles_in_range(f, {"a": "0.2:0.4"}, max_period=3)._json(30)
+
+    assert listed("a*abs(x - 1/3) + 1/3")["degenerate"] == [{"word": "R", "period": 1}]
+    with pytest.raises(em.InputError, match="no complete list"):
+        listed("abs(x - a)/2 + a")

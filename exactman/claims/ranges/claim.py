@@ -70,7 +70,6 @@ class ConnectionsInRange(RangeProof):
 
 class _Cycles(WithCycles):
     kind, result, claims_indices = "cycles-in-range", CyclesInRange, True
-    advice = ". With --cycle WORD, --solve finds where that cycle changes"
 
     def __init__(
         self, f: Map, ranges: Mapping[str, Any], words: Sequence[str] | None, max_period: int | None
@@ -124,9 +123,9 @@ class _Cycles(WithCycles):
         if "on-switch" not in found.reasons:
             return {"word": found.word}
         place = [x._exact() for x in found.points[0]]
-        if found.period > 1 or not all(isinstance(x, fmpq) and x.q == 1 for x in place):
+        if found.period > 1 or not all(isinstance(x, fmpq) for x in place):
             raise self._outside_the_method(f"{found.word} touches a switch or a wall")
-        return {"word": found.word, "point": [int(x) for x in place]}
+        return {"word": found.word, "point": [str(x) for x in place]}
 
     def _require_persistent(self) -> None:
         """Refuse at once if the checker cannot follow the degenerate cycles on any box."""
@@ -162,7 +161,7 @@ class _Cycles(WithCycles):
             for x in here.degenerate
             if x.word not in expected or x.dimension
         ]
-        return any(self.obstructed(values, reason) for reason in changes)
+        return any(self.obstructed(values, f"{x}; leave that value out") for x in changes)
 
     def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
         if self.cycles_seem_to_persist(box, leaf):
@@ -173,10 +172,6 @@ class _Cycles(WithCycles):
 
 class _Connections(WithCycles):
     kind, result = "connections-in-range", ConnectionsInRange
-    advice = (
-        ", or raise --max-steps. --solve finds where the connection appears, and --rule-out proves "
-        "that there is none"
-    )
 
     def __init__(
         self, f: Map, ranges: Mapping[str, Any], words: Sequence[str], both: bool, max_steps: int
@@ -238,7 +233,11 @@ class _Connections(WithCycles):
         for k in range(len(self.pairs)):
             best = self._best(k, leaf)
             if not best and not any(self._search(k, values) for values in self.samples(box)):
-                reason = f"no transversal connection was found within {self.max_steps} steps"
+                reason = (
+                    f"no transversal connection was found within {self.max_steps} steps; raise "
+                    "--max-steps, prove that there is none with --rule-out, or find where it "
+                    "appears with --solve"
+                )
                 self.obstructed(self.samples(box)[0], reason)
                 raise Hopeless
             choices.append(best or self._best(k, leaf))

@@ -64,6 +64,10 @@ class WithCycles(Subdivision):
     reference: list[fmpq]
     claims_indices = False  # whether a change of index makes the claim false, or only unproved
 
+    def _keeps_index(self) -> list[bool]:
+        """Say of each cycle whether the method needs it to be hyperbolic, with one index."""
+        return [True] * len(self.cycles)
+
     def find(self, words: Sequence[str]) -> None:
         if not all(isinstance(word, str) for word in words):
             raise InputError('over a range, a cycle is named by its word, such as "LR"')
@@ -112,16 +116,21 @@ class WithCycles(Subdivision):
         """Say whether the cycles differ there from the reference, and record what that means."""
         if self._is_absent(values, [cycle._steps for cycle in self.cycles]):
             return True
-        for cycle in self.cycles:
+        for cycle, keeps in zip(self.cycles, self._keeps_index(), strict=True):
+            if not keeps:
+                continue
             here = standing(self.at(values), cycle._steps)
             if here == "degenerate":
                 reason = f"{cycle.word} is not hyperbolic, or touches a switch or a wall"
-                return self.obstructed(values, reason)
+                return self.obstructed(values, f"{reason}; leave that value out of the range")
             if here != (there := standing(self.at(self.reference), cycle._steps)):
                 reason = (
                     f"{cycle.word} has index {here}, and {there} at {self.place(self.reference)}"
                 )
-                return (self.refuted if self.claims_indices else self.obstructed)(values, reason)
+                if self.claims_indices:
+                    return self.refuted(values, reason)
+                where = f"`cycles --cycle {cycle.word} --solve` finds where"
+                return self.obstructed(values, f"{reason}; split the range there: {where}")
         return False
 
     def fails_throughout(self, box: Box) -> bool:
@@ -136,11 +145,10 @@ class WithCycles(Subdivision):
                 return False
         return all(found)
 
-    def cycles_seem_to_persist(self, box: Box, leaf: Leaf, indices: Sequence[bool] = ()) -> bool:
-        """Guess over the box. `indices` says which of the cycles must keep theirs, if not all."""
+    def cycles_seem_to_persist(self, box: Box, leaf: Leaf) -> bool:
         seen = [
             leaf.has_cycle(cycle._steps, cycle.unstable_index if keeps else None)
-            for cycle, keeps in zip(self.cycles, indices or [True] * len(self.cycles), strict=True)
+            for cycle, keeps in zip(self.cycles, self._keeps_index(), strict=True)
         ]
         if all(map(all, seen)):
             return True

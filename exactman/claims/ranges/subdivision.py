@@ -48,7 +48,6 @@ class Subdivision(ABC):
 
     kind: str
     result: type[RangeProof] = RangeProof
-    advice = ""  # for a part where halving does not help, such as ", or raise --max-steps"
 
     def __init__(self, f: Map, ranges: Mapping[str, Any]) -> None:
         if not isinstance(f, Map):
@@ -110,7 +109,7 @@ class Subdivision(ABC):
         return True
 
     def obstructed(self, values: Sequence[fmpq], reason: str) -> bool:
-        """Record why one value cannot be covered, and return True."""
+        """Record why one value cannot be covered, with any advice, and return True."""
         self.obstacle = self.obstacle or f"at {self.place(values)}, {reason}"
         return True
 
@@ -229,11 +228,12 @@ class Subdivision(ABC):
         error: ExactmanError
         if self.counterexample:
             error = Refuted(f"false {self.counterexample}; {text}")
-        elif not stuck:
-            error = Undecided(f"{text}; narrow the range, or raise --max-boxes")
+        elif self.obstacle and stuck:
+            error = Undecided(f"{text}; {self.obstacle}")
+        elif stuck:
+            error = Undecided(f"{text}, where halving does not help; try a single value there")
         else:
-            reason = f"{self.obstacle}; " if self.obstacle else ""
-            error = Undecided(f"{text}; {reason}narrow the range{self.advice}")
+            error = Undecided(f"{text}; narrow the range, or raise --max-boxes")
         error.proof = proof
         return error
 

@@ -42,16 +42,16 @@ def _trap(orbit: TrappedOrbit, most: int) -> Trap:
         if found := attempt(parts, max(FEW_CELLS, 4 * parts)):
             return found
     if seen.escapes or leaks(seen):
+        what = "the" if seen.escapes and orbit.cycle else "an orbit from very near the"
         raise Undecided(
-            f"{'the unstable manifold of' if orbit.cycle else 'an orbit from near'} {orbit.word} "
-            "appears to escape to infinity (in floating point), and then no bounded region traps "
-            "it, whatever --max-cells is"
+            f"{what} unstable manifold of {orbit.word} appears to escape to infinity (in floating "
+            "point), and then no bounded region traps it, whatever --max-cells is"
         )
     if most > FEW_CELLS and (found := attempt(1, most, Effort.for_cells(most))):
         return found
     raise Undecided(
         f"found no bounded invariant region about {orbit.word} within the budget of {most} cells; "
-        "raise --max-cells"
+        "raise --max-cells, unless the attractor touches its basin's boundary: then there is none"
     )
 
 

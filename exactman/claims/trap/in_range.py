@@ -37,9 +37,6 @@ _SEARCHES_FOR_A_CONNECTION = 4
 class _Regions(WithCycles):
     """A leaf is searched only once single values in it have cells."""
 
-    advice = ", or raise --max-cells"
-    keeps_index: Sequence[bool]
-
     def __init__(
         self, f: Map, ranges: Mapping[str, Any], words: Sequence[str], max_cells: int | None
     ) -> None:
@@ -67,7 +64,7 @@ class _Regions(WithCycles):
         return self._efforts[key]
 
     def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
-        if not self.cycles_seem_to_persist(box, leaf, self.keeps_index):
+        if not self.cycles_seem_to_persist(box, leaf):
             return
         centre, *ends = self.samples(box)
         spent = self._effort_at(centre)
@@ -83,12 +80,15 @@ class _Regions(WithCycles):
 
 
 class Traps(_Regions):
-    kind, result, keeps_index = "trap-in-range", TrapInRange, [False]
+    kind, result = "trap-in-range", TrapInRange
 
     def __init__(self, f: Map, ranges: Mapping[str, Any], word: str, max_cells: int | None) -> None:
         super().__init__(f, ranges, [word], max_cells)
         self.word, self.steps = self.cycles[0].word, self.cycles[0]._steps
         self._parts: dict[str, int] = {}  # for each list of cells that was offered
+
+    def _keeps_index(self) -> list[bool]:
+        return [False]
 
     def claim_of(self, leaves: list[Json]) -> Json:
         parts = math.gcd(*(self._parts[str(leaf["cells"])] for leaf in leaves))
@@ -97,13 +97,14 @@ class Traps(_Regions):
     def has_cells(self, values: list[fmpq], effort: Effort) -> bool:
         seen = periodic(self.at(values), self.word).survey()
         if seen.escapes:
-            return not self.obstructed(values, "the unstable manifold appears to escape")
+            reason = "the unstable manifold appears to escape, and then there is no trap"
+            return not self.obstructed(values, reason)
         for parts in band_counts(seen, len(self.steps)):
             effort.spent = 0
             for cells in trapping_cells(seen, self.most, parts=parts, effort=effort):
                 self.patterns |= {step for cell in cells for step in cell["next"]}
                 return True
-        return not self.obstructed(values, f"no region of up to {self.most} cells was found")
+        return not self.obstructed(values, f"{self.most} cells trap nothing; raise --max-cells")
 
     def leaves(self, box: Box, leaf: Leaf, enclosed: EnclosedMap, effort: Effort) -> Iterator[Json]:
         seen = periodic(self.at(self.samples(box)[0]), self.word).survey()
@@ -125,7 +126,7 @@ class Traps(_Regions):
 
 
 class NoConnections(_Regions):
-    kind, result, keeps_index = "no-connection-in-range", RuledOutInRange, [True, False]
+    kind, result = "no-connection-in-range", RuledOutInRange
 
     def __init__(
         self,
@@ -142,6 +143,9 @@ class NoConnections(_Regions):
         self.claim = {"from": source.word, "index": source.unstable_index, "to": target.word}
         self._limits, self._searches = (max_steps, max_memory), _SEARCHES_FOR_A_CONNECTION
 
+    def _keeps_index(self) -> list[bool]:
+        return [True, False]
+
     def _exclusion(self, values: list[fmpq]) -> Exclusion:
         return Exclusion(*(self.at(values).cycle(cycle.word) for cycle in self.cycles))
 
@@ -157,7 +161,10 @@ class NoConnections(_Regions):
             )
             if not isinstance(found, str):
                 self.refuted(values, f"there is a {found._summary()}")
-        return not self.obstructed(values, f"{self.most} cells do not rule it out")
+        reason = (
+            f"{self.most} cells do not rule it out; raise --max-cells, or --max-steps to refute"
+        )
+        return not self.obstructed(values, reason)
 
     def leaves(self, box: Box, leaf: Leaf, enclosed: EnclosedMap, effort: Effort) -> Iterator[Json]:
         frame = frame_json(leaf.frame(self.cycles[0]._steps))
