@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from exactman.checker import Unreadable, check
-from exactman.checker.cones import compound
+from exactman.checker.cones import compound, read_cone
+from exactman.checker.logarithms import log_bounds
 from exactman.checker.parsing import LIMITS
 from tests.checker import building as b
 from tests.checker.samples import chaos, chaos_in_range, linear_in_p, stable_cycle
@@ -39,6 +40,7 @@ def test_the_theorems_say_what_was_verified():
     [
         ({"claim.exponent": "0"}, "must be positive"),
         ({"claim.exponent": "0.3988"}, "exceeds log growth"),  # log 1.49 is 0.398776
+        ({"claim.exponent": str(log_bounds(Fraction("1.49"))[1])}, "exceeds log growth"),
         ({"witness.growth": "-1.49"}, "exceeds log growth"),
         ({"witness.growth": "1.5"}, "does not stretch"),
         ({"claim.bounds.0.1": "1.09"}, "not within the bounds"),
@@ -74,6 +76,19 @@ def test_the_nearest_true_cones_are_accepted():
     assert accepted(chaos(), {f"{CONE}.walls": [[10, 49], [10, -49]]})
 
 
+def test_an_image_is_held_against_the_cone_of_its_target():
+    wide = chaos()["witness"]["cones"][0]
+    cones = [wide, {**wide, "walls": [[1, 4], [1, -4]]}]
+    changes = {"witness.states": ["", "L"], "witness.ranks": [0, 0], "witness.cones": cones}
+    b.refused(chaos(), changes, "'L' from state 0 does not send")
+
+
+def test_every_cell_must_be_within_the_bounds():
+    beyond = {"points": [[x, y, 100] for x in (100, 112) for y in (0, 1)], "next": {"R": 0}}
+    cells = [*chaos()["witness"]["cells"], beyond]
+    b.refused(chaos(), {"witness.cells": cells}, "not within the bounds")
+
+
 def test_a_cone_that_is_folded_over_the_origin_is_rejected():
     """Each corner lands in the cone or in its negative, but a vector between them is lost."""
     rows = [[0, 3, 0], [0, 0, 0]]
@@ -96,6 +111,7 @@ def test_states_forbid_steps_and_ranks_excuse_only_transients():
     assert check(true)
     b.refused(true, {"witness.ranks": [0, 0, 0]}, "needs a cone")
     b.refused(true, {"witness.ranks": [1, 1, 0], "witness.cones.0": scalar(1)}, "raises the rank")
+    b.refused(true, {"witness.ranks.0": 0, "witness.cones": [scalar(1), None, None]}, "needs a")
     b.refused(true, {"witness.cones.1": None}, "needs a cone")
     b.refused(true, {"witness.cones.1": scalar(100)}, "does not stretch")
     b.refused(true, {"witness.cones.1": scalar(230)}, "does not stretch")
@@ -140,7 +156,8 @@ def test_the_growth_of_areas_counts_for_half():
     b.refused(areas, {"witness.growth": "1.35"}, "does not stretch")  # 1.35 ** 2 > 1.8
     cones = [{**scalar(1), "order": 2}, chaos()["witness"]["cones"][0]]
     mixed = {"witness.states": ["", "L"], "witness.ranks": [0, 0], "witness.cones": cones}
-    b.refused(areas, mixed, "different orders")
+    b.refused(areas, mixed, "'L' from state 0 joins cones of different orders")
+    b.refused(areas, {**mixed, "witness.cones": cones[::-1]}, "'L' from state 0 joins")
 
 
 def test_a_region_must_meet_the_domain_and_keep_to_it():
@@ -185,6 +202,7 @@ def test_a_forged_stable_cycle_is_rejected(changes, reason):
         ({f"{LEAF}.impossible.0": {"word": "LR", "weights": [[0], [-1]]}}, "not negative"),
         ({f"{LEAF}.impossible.0": {"word": "", "weights": []}}, "do not exclude"),
         ({f"{LEAF}.cells.0.points.0": [-2, 1], "claim.bounds.0.0": "-2"}, "do not exclude"),
+        ({f"{LEAF}.cells.0.points": [[102, 100], [-2, 1]], "claim.bounds.0.0": "-2"}, "exclude"),
         ({f"{LEAF}.cells.0.points.1": [1, 1]}, "not shown to be mapped"),
         ({f"{LEAF}.cells.0.points.0": [-1, 0]}, "not shown to be mapped"),
         ({f"{LEAF}.cells.0.next": {"R": 0}}, "no next cell"),
@@ -201,6 +219,14 @@ def test_every_cell_from_which_a_word_starts_counts():
     changes = {"claim.bounds.0.0": "-4", f"{LEAF}.cells": [*cells, far]}
     b.refused(chaos_in_range(), changes, "do not exclude")
     b.refused(chaos_in_range(), {**changes, f"{LEAF}.cells": [*cells, far, far]}, "do not exclude")
+
+
+def test_cells_alone_can_forbid_a_step():
+    cells = [
+        {"points": [[-150, 100], [102, 100]], "next": {"L": 1, "R": 0}},
+        {"points": [[20, 100], [102, 100]], "next": {"R": 0}},
+    ]
+    assert accepted(chaos_in_range(), {f"{LEAF}.cells": cells, f"{LEAF}.impossible": []})
 
 
 def test_a_cycle_over_a_range_must_be_in_the_region():
@@ -234,6 +260,7 @@ def beta_map():
 
 
 TINY = "1/" + "1" + "0" * 60  # far below what enclosures resolve
+QUOTIENT = {"numerator": [["1", [2]]], "denominator": [["1", [1]]]}
 CLOSED = {"claim.map.domain.0.3": "]"}
 
 
@@ -247,6 +274,7 @@ CLOSED = {"claim.map.domain.0.3": "]"}
         {"claim.map.outputs.0.0": linear_in_p(1, TINY)},
         {"claim.map.outputs.0.0": linear_in_p(1, "-" + TINY)},
         {"claim.map.domain.0.1": "-" + TINY},
+        {"claim.map.outputs.0": [linear_in_p(1, "-1.5"), "0", "0"]},  # a slope of either sign
         {"claim.parameters.0.lower": "1.9", "claim.parameters.0.upper": "2.1"},
         {**CLOSED, "claim.map.outputs.0": [linear_in_p(-1), "1", "0"]},  # the wall's negative
     ],
@@ -262,25 +290,67 @@ def test_ties_with_the_domain_hold_over_a_range():
         beta_map(), {"claim.map.domain.0": ["(", "0", "1", "]"], "claim.map.on_switch": "L"}
     )
     # The same slope, written as p * p / p.
-    quotient = {"numerator": [["1", [2]]], "denominator": [["1", [1]]]}
     narrow = {"claim.parameters.0.lower": "1.5", "claim.parameters.0.upper": "1.6"}
-    assert accepted(beta_map(), {**narrow, "claim.map.outputs.0.0": quotient})
-    far = {f"{LEAF}.cells.0.points": [[2, 1], [3, 1]]}
-    b.refused(beta_map(), far, "not shown to meet the domain")
+    assert accepted(beta_map(), {**narrow, "claim.map.outputs.0.0": QUOTIENT})
+    assert accepted(
+        beta_map(), {**narrow, "claim.map.outputs.0": [linear_in_p("0.9"), "-0.5", "0"]}
+    )
+    for points in ([[2, 1], [3, 1]], [[-3, 1], [3, 1]]):
+        b.refused(beta_map(), {f"{LEAF}.cells.0.points": points}, "not shown to meet the domain")
+
+
+def test_one_negative_weight_is_too_many():
+    entry = {"word": "L", "weights": [[0, 0, -1]]}
+    b.refused(beta_map(), {f"{LEAF}.impossible": [entry]}, "not negative")
+
+
+def test_a_tie_with_several_walls_at_once():
+    """The second coordinate goes to p (x + y) / 4, which is 0 at one corner."""
+    single = on_the_torus([0] * 4, chaos()["witness"]["cones"][0], "1.9", "0.6")
+    leaf = {key: x for key, x in single["witness"].items() if key != "precision"}
+    row, quarter = "claim.map.outputs.1", linear_in_p("1/4")
+    changes = {
+        "claim.map": single["claim"]["map"],
+        "claim.bounds": [["-1", "2"]] * 2,
+        row: [quarter, quarter, "0", "0"],
+        LEAF: {**leaf, "impossible": []},
+    }
+    true, open_below = b.changed(beta_map(), changes), {"claim.map.domain.1.0": "("}
+    assert check(true) and accepted(true, open_below)
+    for forged in (
+        {f"{row}.1": "-" + TINY},
+        {**open_below, f"{row}.1": "0"},
+        {**open_below, row: ["1", "0", "0", "0"]},
+    ):
+        b.refused(true, forged, "not shown to stay in the domain")
+
+
+SLOW = [{"word": "LL", "weights": [[0], [1]]}, {}]  # the limit comes before the second entry
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "sample"),
+    ("name", "value", "sample", "changes"),
     [
-        ("minors in a row", 1, chaos),
-        ("walls or corners of a cone", 1, chaos),
-        ("products to bound an exponent", 20, chaos),
-        ("products to bound an exponent", 10, chaos_in_range),
+        ("minors in a row", 1, chaos, {}),
+        ("walls or corners of a cone", 2, chaos, {f"{CONE}.walls": [[1, 1], [1, -1], [2, 1]]}),
+        ("products to bound an exponent", 20, chaos, {}),
+        ("products to bound an exponent", 5, chaos_in_range, {f"{LEAF}.impossible": SLOW}),
+        ("products to bound an exponent", 4, chaos_in_range, {f"{LEAF}.impossible": []}),
+        ("terms in a product of polynomials", 0, beta_map, {"claim.map.switches.0.0": QUOTIENT}),
     ],
 )
-def test_work_is_limited(name, value, sample, monkeypatch):
+def test_work_is_limited(name, value, sample, changes, monkeypatch):
     monkeypatch.setitem(LIMITS, name, value)
-    b.refused(sample(), {}, name, Unreadable)
+    b.refused(sample(), changes, name, Unreadable)
+
+
+def test_a_cone_may_have_too_many_corners(monkeypatch):
+    walls = [[1, *(side * (i == j) for j in range(3))] for i in range(3) for side in (1, -1)]
+    cube = {"order": 1, "axis": [1, 0, 0, 0], "walls": walls}
+    assert len(read_cone(cube, 4, "a cone").corners) == 8
+    monkeypatch.setitem(LIMITS, "walls or corners of a cone", 7)
+    with pytest.raises(Unreadable):
+        read_cone(cube, 4, "a cone")
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
