@@ -27,6 +27,7 @@ CHUNK_VERTICES = 48_000  # few enough for the cache, and enough for threads to s
 _CACHED_CELLS = 20_000
 _CELL_BYTES = 4000
 _UNWATCHED_BYTES = 8 << 20
+_REUSED_BYTES = 16 << 20
 _BITS = str.maketrans("LR", "01")
 _LETTERS = str.maketrans("01", "LR")
 
@@ -240,9 +241,13 @@ class Grower:
                 else:
                     yield batch
 
-        if sum(batch.data.shape[1] for batch in batches) < 2 * CHUNK_VERTICES or (
-            (workers := min(4, usable_cores())) == 1
-        ):
+        workers = 1
+        if sum(batch.data.shape[1] for batch in batches) >= 2 * CHUNK_VERTICES:
+            workers = min(4, usable_cores())
+            # Once glibc has freed a block this large, it reuses the chunks' arrays. Until then it
+            # hands each back to the system, which has to clear the pages again.
+            np.empty(_REUSED_BYTES, np.uint8)
+        if workers == 1:
             yield from (self._stepped(batch, step, placed) for batch in chunks())
             return
         from concurrent.futures import Future, ThreadPoolExecutor

@@ -2,12 +2,14 @@
 
 import json
 from fractions import Fraction as F
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 import exactman as em
 from exactman.certify.files import certified
-from exactman.checker import check, separation
+from exactman.checker import Unsettled, check, separation
 from exactman.checker.cells import Cell
 from exactman.checker.maps import ExactMap
 from tests.checker.building import changed, refused
@@ -41,6 +43,35 @@ def test_an_absence_ends_at_the_first_connection(source, target):
     for more in range(6):
         refused(original, {"claim.steps": steps + more, "claim.distance": "1e-9"}, "distance")
     refused(original, {"claim.distance": str(F(original["claim"]["distance"]) * 2)}, "distance")
+
+
+def test_every_point_is_followed_once_at_least(monkeypatch):
+    """The cells that are tested must hold the seed's orbits, for every period."""
+    f, tested = example("lozi", a="1.9", b="0.3"), []
+    far = f.cycle("L")
+    monkeypatch.setattr(separation, "cut", lambda cell, _: tested.append(cell))
+    monkeypatch.setattr(ExactMap, "moved", lambda _, steps: steps)
+    for word in ("R", "LR", "LRR"):
+        original = absence(f.cycle(word), far, 0)
+        ends = np.array(em.grow(f.cycle(word), 0).seed.vertices, dtype=float)
+        tested.clear()
+        check(changed(original, {"claim.steps": 7}))
+        cells = np.array([[[x / v.mid[-1] for x in v.mid[:2]] for v in c.rays] for c in tested])
+        for x, y in np.linspace(*ends, 200):
+            for _ in range(7):
+                x, y = 1 - 1.9 * abs(x) + y, 0.3 * x
+                ways = np.linalg.norm(cells - [x, y], axis=2).sum(axis=1)
+                assert (ways - np.linalg.norm(cells[:, 0] - cells[:, 1], axis=1)).min() < 1e-12
+
+
+def test_a_segment_is_kept_whole_if_it_is_in_doubt_or_has_not_moved(monkeypatch):
+    cell, vague = object(), Mock(dimension=1, facet_rows=Mock(side_effect=Unsettled))
+    assert separation._beyond(vague, cell) == [cell]
+    f = example("lozi", a="1.9", b="0.3")
+    original = absence(f.cycle("LR"), f.cycle("L"), 3)
+    monkeypatch.setattr(ExactMap, "moved", lambda *_: 0)
+    monkeypatch.setattr(separation, "_beyond", lambda *_: pytest.fail("it was trimmed"))
+    assert check(original)
 
 
 def test_a_segment_is_not_followed_twice(monkeypatch):

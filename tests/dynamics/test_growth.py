@@ -254,3 +254,17 @@ def test_volumes_in_doubles_are_just_below_the_exact_ones(size, scale):
     share = F(str(volume.basin_volume([front], exact))) / (2 * scale) ** size
     assert len(front) > 1 and 1 - F(1, 10**9) < share <= 1
     assert not rebuilt or scale != 1
+
+
+@pytest.mark.parametrize("size", [3, 4, 5])
+def test_a_face_that_several_bits_name_is_counted_once(size):
+    cell = random_polytope(0, size, size)
+    front = growth.Front(0, [batches.Batch.of([cell], np.zeros((1, 1), np.uint64))])
+    share = volume.basin_volume([front], lambda *_: None) / volume.cell_volume(cell)
+    assert 1 - fmpq(1, 10**9) < share < 1
+
+
+def test_switches_that_agree_only_in_doubles_are_not_taken_for_one():
+    formulas = ["1 - 1.3*abs(x - 0.1) + y + relu(x - 0.1 - 1e-30)/7", "x/3"]
+    f = em.load_map({"variables": ["x", "y"], "formulas": formulas})
+    assert compare(f, random_polytope(3, 2, 2), 2)[1]

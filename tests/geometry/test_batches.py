@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 from fractions import Fraction as F
 
 import numpy as np
@@ -93,10 +94,23 @@ def test_no_sign_is_taken_at_the_bound_or_past_overflow(column):
 
 
 def test_a_gap_that_overflows_gives_no_crossing_point():
-    cut = batch_of([[1.5e308, 1], [-1.5e308, 3]], [[0, 0]] * 2, 1).cut(
-        Affine.of(row_of(flint([1, 1, 0])))
-    )
-    assert not np.isfinite(cut.plane().data).all()
+    segment = batch_of([[4e307, 1], [-4e307, 3]], [[0, 0]] * 2, 1)
+    section = segment.cut(Affine.of(row_of(flint([4, 1, 0])))).plane()
+    assert len(section) and not np.isfinite(section.data).all()
+
+
+def test_pyramids_over_a_point_make_a_simplex():
+    batch = replace(batch_of([[0, 0, 0]], [[0, 0, 0]], 0), masks=np.zeros(1, np.uint64))
+    for _ in range(3):
+        batch = batch.pyramids(np.ones((6, 1)))
+    assert sorted(batch.masks.tolist()) == [0b0111, 0b1011, 0b1101, 0b1110]
+
+
+@pytest.mark.parametrize(("bits", "doubtful"), [(62, 0), (63, 1), (64, 1)])
+def test_a_polytope_is_cut_only_with_two_bits_to_spare(bits, doubtful):
+    masks = np.array([2**bits - 2, 1], np.uint64)
+    segment = replace(batch_of([[-1], [1]], [[0], [0]], 1), masks=masks)
+    assert segment.cut(Affine.of(row_of(flint([1, 0])))).doubtful.size == doubtful
 
 
 @pytest.mark.parametrize("spread", SPREADS)
