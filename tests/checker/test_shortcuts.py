@@ -6,12 +6,14 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import exactman as em
 from exactman.certify.files import certified
 from exactman.checker import Unsettled, check, separation
 from exactman.checker.cells import Cell
 from exactman.checker.maps import ExactMap
+from exactman.claims.connection.separation import Absence, Surroundings
 from tests.checker.building import changed, refused
 from tests.oracles import ROOT, example, random_halves, random_network, saddles
 
@@ -45,17 +47,22 @@ def test_an_absence_ends_at_the_first_connection(source, target):
     refused(original, {"claim.distance": str(F(original["claim"]["distance"]) * 2)}, "distance")
 
 
+def cells_tested(word, steps, monkeypatch):
+    """Return the seed of a Lozi cycle, and the cells that the checker holds against a target."""
+    cycle, tested = example("lozi", a="1.9", b="0.3").cycle(word), []
+    start = em.grow(cycle, 0).seed
+    monkeypatch.setattr(separation, "cut", lambda cell, _: tested.append(cell))
+    other = em.grow(cycle.map.cycle("L"), 0, stable=True).seed
+    certified(Absence(start, Surroundings(other), steps, (fmpq(1), fmpq(1))))
+    return start, tested
+
+
 def test_every_point_is_followed_once_at_least(monkeypatch):
     """The cells that are tested must hold the seed's orbits, for every period."""
-    f, tested = example("lozi", a="1.9", b="0.3"), []
-    far = f.cycle("L")
-    monkeypatch.setattr(separation, "cut", lambda cell, _: tested.append(cell))
     monkeypatch.setattr(ExactMap, "moved", lambda _, steps: steps)
-    for word in ("R", "LR", "LRR"):
-        original = absence(f.cycle(word), far, 0)
-        ends = np.array(em.grow(f.cycle(word), 0).seed.vertices, dtype=float)
-        tested.clear()
-        check(changed(original, {"claim.steps": 7}))
+    for word in ("R", "LR", "LRRR"):
+        seed, tested = cells_tested(word, 7, monkeypatch)
+        ends = np.array(seed.vertices, dtype=float)
         cells = np.array([[[x / v.mid[-1] for x in v.mid[:2]] for v in c.rays] for c in tested])
         for x, y in np.linspace(*ends, 200):
             for _ in range(7):
@@ -67,11 +74,9 @@ def test_every_point_is_followed_once_at_least(monkeypatch):
 def test_a_segment_is_kept_whole_if_it_is_in_doubt_or_has_not_moved(monkeypatch):
     cell, vague = object(), Mock(dimension=1, facet_rows=Mock(side_effect=Unsettled))
     assert separation._beyond(vague, cell) == [cell]
-    f = example("lozi", a="1.9", b="0.3")
-    original = absence(f.cycle("LR"), f.cycle("L"), 3)
     monkeypatch.setattr(ExactMap, "moved", lambda *_: 0)
     monkeypatch.setattr(separation, "_beyond", lambda *_: pytest.fail("it was trimmed"))
-    assert check(original)
+    assert cells_tested("LR", 3, monkeypatch)[1]
 
 
 def test_a_segment_is_not_followed_twice(monkeypatch):
