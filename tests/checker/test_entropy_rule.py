@@ -129,9 +129,28 @@ def trapped():
     return changed(touching(), region | witness(cells=[cell], start=0))
 
 
+def two_frames():
+    """In another chart, with s = x, t = y in one frame and s = 2x + 5, t = -y in the other."""
+    frames = [[[2, 0, 1], [0, 4, -2]], [[4, 0, 7], [0, -4, 2]]]
+    listed = [[0, [[-1], [1]], 1, {"L": 1, "R": 0}], [1, [[3], [7]], 1, {"L": 0, "R": 1}]]
+    states = witness(states=["", "L", "LL"], ranks=[0] * 3, weights=[1] * 3)
+    chart = [["1", "3"], ["-2", "2"]]
+    return changed(horseshoe(), states | blocks(chart=chart, frames=frames, list=listed))
+
+
+def three_cells():
+    """Only the middle cell of this trap holds chaos, and the first block's one edge."""
+    whole = {"points": [[-1, 1], [1, 1]], "next": {"L": 1, "R": 1}}
+    end = {"points": [[-1, 1], [-3, 4]], "next": {"L": 1}}
+    listed = [[0, [[-4], [0]], 5, {"L": 1}], [0, [[-4], [2]], 8, {"L": 1, "R": 0}]]
+    return changed(trapped(), witness(cells=[end, whole, end], start=1) | blocks(list=listed))
+
+
 @pytest.mark.parametrize(
     ("make", "said"),
     [
+        (two_frames, "is at least 0.6931 and at most 0.6932"),
+        (three_cells, "is at least 0.4 and"),
         (horseshoe, "is at least 0.6931 and at most 0.6932, on the orbits that stay in [-1, 1] x"),
         (closed_domain, "at least 0.69 and at most 0.7, on the orbits that stay in the domain."),
         (touching, "is at least 0.4 and"),
@@ -160,6 +179,7 @@ FORGERIES = [
     (horseshoe, claim(within=GONE), "no bounded domain"),
     (horseshoe, claim(within=NARROW), "outside the region"),
     (horseshoe, {(*LEFT, 0, 2): "201/100"} | claim(within=[["-2", "2"]] * 2), "stretch across"),
+    (horseshoe, {(*RIGHT, 0, 2): "-201/100"} | claim(within=[["-2", "2"]] * 2), "stretch across"),
     (horseshoe, {(*RIGHT, 1, 2): "51/100"}, "thicker than its target"),
     (horseshoe, {(*LEFT, 0, 1): "1/100"} | claim(within=[["-2", "2"]] * 2), "stretch across"),
     (horseshoe, {(*LEFT, 1, 0): "1/100"}, "thicker than its target"),
@@ -186,6 +206,19 @@ FORGERIES = [
     (lambda: in_domain("[", "-1", None, ")"), {}, "no bounded domain"),
     (lambda: in_domain("[", "2", "1", "]"), {}, "domain"),
     (beside_a_trap, {}, "no edge of the first block lies in a cell"),
+    (
+        beside_a_trap,
+        claim(bounds=[["1", "5"]])
+        | witness(cells=[{"points": [[1, 1], [5, 1]], "next": {"RL": 0, "RR": 0}}]),
+        "no edge of the first block lies in a cell",
+    ),
+    (
+        three_cells,
+        claim(lower="0", upper="0")
+        | witness(blocks=GONE, states=["", "L"], ranks=[1, 0], weights=[1, 1]),
+        "raises the rank",
+    ),
+    (trapped, witness(start=GONE), "the region is"),
     (trapped, claim(within=[["-1", "1"]]), "the region is"),
     (trapped, claim(bounds=[["0", "1"]]), "not within the bounds"),
     (trapped, {("witness", "cells", 0, "points", 0): [-9, 10]}, "not mapped into"),

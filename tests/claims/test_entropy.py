@@ -138,6 +138,8 @@ def test_bad_options_are_refused(options, reason, command, among_maps):
 def test_bad_arguments_are_refused():
     with pytest.raises(em.InputError, match="a map or a cycle"):
         em.entropy("lozi.toml")
+    with pytest.raises(em.InputError, match="a pair"):
+        em.entropy(example("lozi"), within=5)
     with pytest.raises(em.InputError, match="outside the map's domain"):
         em.entropy(formulas("mod(2*x, 1)", domain=True), within="1:2")
     with pytest.raises(em.Undecided, match="--within"):

@@ -6,7 +6,6 @@ import heapq
 import math
 import random
 from fractions import Fraction
-from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json
+from exactman.claims.chaos.graphs import layers
 from exactman.claims.entropy.path_counts import (
     Indices,
     adjacency,
@@ -136,27 +136,18 @@ class StateSearch:
 
     def bound(self, digits: int) -> UpperBound:
         """Return the fewest states that spell the same paths, with their ranks and weights."""
-        from scipy.sparse.csgraph import connected_components
-
         graph, everything = self.graph, (self.graph.states, self.graph.index)
         graph.restart(graph.essential())
         edges, states = graph.edges(), graph.witness()
         graph.states, graph.index = everything
         matrix = _arrays(len(states), edges)[2]
-        labels = connected_components(matrix, connection="strong")[1].tolist()
-        below: dict[int, set[int]] = {label: set() for label in labels}
-        for source, _, target in edges:
-            below[labels[source]] |= {labels[target]} - {labels[source]}
-        rank: dict[int, int] = {}
-        for label in TopologicalSorter(below).static_order():
-            rank[label] = max((rank[other] + 1 for other in below[label]), default=0)
+        ranks = layers(len(states), list(edges)).ranks if edges else [0]
         weights, growth = [1] * len(states), Fraction(1)
         for nodes in branching_parts(matrix):
             found, _, greatest = whole_weights(matrix[nodes][:, nodes], digits)
             growth = max(growth, greatest)
             for node, weight in zip(nodes.tolist(), found, strict=True):
                 weights[node] = weight
-        ranks = [rank[label] for label in labels]
         return UpperBound(growth, {"states": states, "ranks": ranks, "weights": weights})
 
 
