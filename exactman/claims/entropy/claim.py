@@ -127,8 +127,7 @@ def _searched(
             room, lower, upper = memory.room(), below.entropy, above.entropy
             # The upper bound waits while the lower is closing the gap far faster.
             if rise <= max(4 * fall, (upper - lower) / 4):
-                share = min(effort, 3 * above.effort + _FIRST_EFFORT) if effort < budget else budget
-                above.grow(share, lower + aim)
+                above.grow(min(effort, 3 * above.effort + _FIRST_EFFORT), lower + aim)
                 fall = upper - above.entropy
             if above.entropy - lower > aim:
                 below.plant(above.closed_words())
@@ -140,6 +139,7 @@ def _searched(
             # The next round takes twice what this one did, and the checker as much again.
             if effort < budget and memory.room() < 4 * (room - memory.room()):
                 return below, above, True
+        above.grow(budget, below.entropy + aim)
     return below, above, False
 
 

@@ -21,8 +21,8 @@ from exactman.claims.entropy.region import OrbitRegion, rounded_box
 from exactman.claims.entropy.slabs import DECIMALS
 from exactman.dynamics.words import Steps
 
-_THICKEST = 4e-3  # the slack of the first rung; each further one halves it
-_FIRST_RUNGS = (1, 3, 5)  # tried until one proves something
+_THICKEST = 2e-3  # the slack of the first rung; each further one halves it
+_FIRST_RUNGS = (0, 2, 4)  # tried until one proves something
 _RUNGS = 16
 _SEEDS = 6  # for each index, at a time
 _SMALL = 200  # up to this effort every index is tried
