@@ -67,7 +67,7 @@ class Portfolio:
         if self._chart is None or not _serves(self._chart.box, box):
             self._chart = self._region.chart(box)
             self._seeds, self._searches, self._reached, self._planted = {}, {}, {}, set()
-        self._indices.clear()
+        indices: Counter[int] = Counter()
         for word in cycles:
             points, matrix = self._chart.cycle(word), self._chart.composed(word)[:-1, :-1]
             if points is None or not np.abs(matrix).max() < 1e12:
@@ -76,10 +76,11 @@ class Portfolio:
                 _, basis, index = schur(matrix, sort=lambda a, b: math.hypot(a, b) > 1 + 1e-9)
             except np.linalg.LinAlgError:  # a multiplier is too near the unit circle
                 continue
-            self._indices.update([index] if index else [])
-            if 0 < self._indices[index] <= _SEEDS and word not in self._planted:
+            indices.update([index] if index else [])
+            if 0 < indices[index] <= _SEEDS and word not in self._planted:
                 self._seeds.setdefault(index, []).append(UnstablePlane(points[0], basis[:, :index]))
                 self._planted.add(word)
+        self._indices = indices or self._indices
 
     def _grow(self, key: Key, effort: int) -> None:
         assert self._chart is not None
