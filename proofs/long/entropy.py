@@ -1,4 +1,4 @@
-"""Bounds on the topological entropy of tent, beta, cat and Lozi maps, and of examples A, B and C."""
+"""Bounds on the entropy of tent, beta, cat and Lozi maps, and of examples A, B and C."""
 
 import sys
 from pathlib import Path

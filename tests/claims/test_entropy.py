@@ -1,5 +1,6 @@
 """Bounds on entropy, against closed forms."""
 
+import csv
 import json
 import math
 import pickle
@@ -144,3 +145,12 @@ def test_bad_arguments_are_refused():
         em.entropy(formulas("mod(2*x, 1)", domain=True), within="1:2")
     with pytest.raises(em.Undecided, match="--within"):
         em.entropy(formulas("x + 1 + abs(x)/2 + max(-x, 0)"))
+
+
+def test_a_scan_gets_the_bounds_as_columns(command, among_maps):
+    code, _, err = command("scan lozi.toml --vary a=0.4:3:2 --out s -- entropy --within=-3:3")
+    assert code == 0, err
+    with open(among_maps / "s" / "results.csv") as table:
+        calm, horseshoe = csv.DictReader(table)
+    assert calm["lower"] == calm["upper"] == "0"
+    assert 0.69 < float(horseshoe["lower"]) < math.log(2) < float(horseshoe["upper"]) < 0.7

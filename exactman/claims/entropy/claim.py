@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -96,8 +95,6 @@ def vet_entropy(
         width = rational(str(width) if isinstance(width, float) else width, "--width")
         if width <= 0:
             raise InputError("--width must be positive")
-    if within is not None and not isinstance(within, Iterable):
-        raise InputError('the box must be "LO:HI" or a pair, or one of these for each coordinate')
     budget = (limits.BLOCKS if width is None else limits.BLOCKS_FOR_WIDTH)(max_blocks)
     return None if within is None else parse_box(within, f.dimension), width, budget
 
