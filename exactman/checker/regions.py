@@ -151,7 +151,7 @@ def _loose_cut(space: Space, cell: Cell | None, row: Row, facets: list[Vector]) 
         total = [sum(column) for column in zip(*scaled, strict=True)]
         heights = [(dot(total, x), blurred.spread(x)) for x in rays if not x[-1]]
         if any(height <= 0 for height, _ in heights):
-            raise Unsettled("an unbounded cell is too wide for the precision")
+            raise Unsettled("an unbounded cell is too narrow for the precision")
         units = max(-((-spread << space.bits) // height) for height, spread in heights)
         slack = [Fraction(units * x, 1 << space.bits) for x in total]
     slack[-1] -= min((dot(slack, x) - blurred.spread(x)) // x[-1] for x in rays if x[-1])

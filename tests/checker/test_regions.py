@@ -350,6 +350,11 @@ def test_an_unbounded_cell_meets_a_switch_that_turns():
     refused(ranging("0.96", "1.01"), {}, "no next cell")
 
 
+def test_a_cone_that_rounding_flattens_is_unsettled():
+    needle = [[1, 0, 1], [2**300, 1, 0], [2**300, -1, 0]]
+    refused(s.no_connection_in_range(), {f"{LEAF}.cells.0.points": needle}, "too narrow")
+
+
 # A part of a range
 
 
