@@ -82,6 +82,15 @@ def test_a_named_cycle_with_the_multiplier_minus_one_is_not_hyperbolic():
             )
             for x in ("-4.01", "-9", "9")
         ),
+        (  # The same, where the checker meets the value as an end.
+            {
+                "claim.parameters.0.lower": "-4",
+                "claim.bifurcations.0.polynomial": ["-36", "-5", "1"],
+                "claim.bifurcations.0.interval": ["8", "10"],
+                "claim.stretches.0": ...,
+            },
+            "wrong value",
+        ),
         ({"claim.stretches.0.index": 0}, "not as stated"),
         ({"claim.stretches.1.neutral": 1}, "not as stated"),
         ({"claim.stretches.1.on_border": True}, "not as stated"),

@@ -60,6 +60,15 @@ CASES = {
         ["a*relu(x) + 1"], {}, "R", "-2:2",
         [("flip", -1), (ONE, 1)], "repelling stable absent",
     ),
+    "through a family": (
+        ["a*relu(x) + 1 - a"], {}, "R", "0:2", [(ONE, 1)], "stable repelling",
+    ),
+    "a multiplier touches 1 with no cycle": (
+        ["(1 - a^2)*relu(x) - 1"], {}, "R", "-1:1", [], "absent",
+    ),
+    "one denominator twice": (
+        ["(a + 1)/a - 2*relu(x)/a"], {}, "R", "1:3", [("flip", 2)], "repelling stable",
+    ),
     "torus": (
         ["y + 1 - relu(x)/2", "-a*relu(x)"], {}, "R", "0:2",
         [("torus", 1)], "stable repelling",

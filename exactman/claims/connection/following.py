@@ -125,8 +125,8 @@ class Track:
         best = linprog(-np.eye(free + 1)[-1], sides, rows[:, -1], bounds=(None, None))
         if best.status:
             return None
-        tight = sorted(np.argsort(best.ineqlin.marginals)[: free + 1].tolist())
         place = best.x
+        tight = sorted(np.argsort(rows @ np.append(place[:-1], 1))[: free + 1].tolist())
         with suppress(np.linalg.LinAlgError):  # the solver's tolerance is far above rounding
             place = np.linalg.solve(sides[tight], rows[tight, -1])
         return rows @ np.append(place[:-1], 1), tight
