@@ -6,6 +6,7 @@ A part is a function below that yields rows. To add one, write it and mark it wi
 import compileall
 import importlib.util
 import json
+import re
 import shutil
 import sys
 import tempfile
@@ -42,7 +43,7 @@ def loop(kind, steps, *more, path, seed):
 
 
 def census(path, period):
-    return exactman("cycles", path, "--max-period", period, "--json")
+    return exactman("cycles", path, "--max-period", period)
 
 
 def pieces(cost):
@@ -50,7 +51,7 @@ def pieces(cost):
 
 
 def cycles_in(cost):
-    return len(json.loads(cost.output)["cycles"])
+    return int(re.search(r"(\d+) hyperbolic cycles", cost.output)[1])
 
 
 def growth(job, against, large, peer, small, same=True):
@@ -167,8 +168,8 @@ def checking(folder):
 @part
 def cycles(_):
     large, small = (census(MAPS / "lozi.toml", period) for period in (24, 19))
-    ours, theirs, smaller = compare(large[:-1], python(HERE / "every_word.py", 24), small[:-1])
-    counts = [cycles_in(once(command)) for command in (large, small)]
+    ours, theirs, smaller = compare(large, python(HERE / "every_word.py", 24), small)
+    counts = cycles_in(ours), cycles_in(smaller)
     job, factor = f"Lozi cycles to period 24: {counts[0]:,}", counts[0] / counts[1]
     yield line(job, "Every word in NumPy doubles", ours, theirs, smaller, factor)
 

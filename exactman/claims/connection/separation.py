@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from exactman.geometry.lazy import Lazy, coordinates, row_of
 
 _SIEVES = (fmpq(1, 10**2), fmpq(1, 10**4), fmpq(1, 10**7))
 _NEAR_MISS = Fraction(1, 1000)
+_LONG = 40  # steps
 
 
 def _rounded(direction: Matrix, places: int) -> Matrix:
@@ -158,7 +160,9 @@ class Absence(Result):
         return text
 
     def _drafts(self) -> Iterator[Json]:
-        return (absence_certificate(self, *each) for each in attempts(self.map, self.steps))
+        # A long check is dear to repeat, so it does not begin at the precision that may be too low.
+        tries = islice(attempts(self.map, self.steps), int(self.steps > _LONG), None)
+        return (absence_certificate(self, *each) for each in tries)
 
     def _text(self, digits: int) -> str:
         return f"Proved: {self._summary()}.\n{self._advice()}"
