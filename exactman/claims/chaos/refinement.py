@@ -29,6 +29,8 @@ from exactman.dynamics.word_graph import StateGraph
 from exactman.dynamics.words import Steps, first_rotation, primitive, repeated, spell
 
 _CLOSE = 0.998  # of the exponent of the weakest real cycle
+_FAIR, _MANY_STATES = 0.95, 300  # the same, once a better bound is costly
+_COSTLY_STATE = 150  # steps, after which signs need exact numbers
 _FEW_STATES = 60  # with fewer, cycles may share a component only for want of memory
 _PATIENCE = 4  # times as many states as when the bound last rose
 _CYCLES_PER_ROUND = 8
@@ -190,7 +192,7 @@ class Refinement:
                 reason = self._limit(
                     count, record, max(since, budget.few if kept else _FEW_STATES), most, memory
                 )
-                if reason or (kept and record >= _CLOSE * target):
+                if reason or (kept and self._suffices(record / target, budget)):
                     break
                 for standing in standings:
                     if standing.rate < min(_CLOSE * target, max(rate, 0) * 1.1) + LEAST_RATE:
@@ -205,6 +207,14 @@ class Refinement:
         exponent = claimed(record)
         witness = cone_witness(split, bounds, self._jacobians, exponent)
         return Growth(exponent, states, {"states": [*map(spell, states)], **witness})
+
+    def _suffices(self, share: float, budget: StateBudget) -> bool:
+        """Whether to stop at this share of the best bound that the cycles seen allow."""
+        states = self._graph.states
+        if share >= _CLOSE or budget.enough >= budget.most:
+            return share >= _CLOSE
+        fair = share >= _FAIR and len(states) >= _MANY_STATES
+        return fair or max(map(len, states)) > _COSTLY_STATE
 
     def _alone(self, obstacles: dict[int, Loop]) -> bool:
         """Whether one cycle is against every order, so that no longer states can help."""
