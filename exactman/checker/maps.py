@@ -8,6 +8,7 @@ from typing import Any
 
 from .cells import Cell, flat_cell
 from .fields import Number, cleared, numerators, sign
+from .forms import Form
 from .linear import Matrix, Row, dot, identity, kernel, plus_diagonal, product
 from .parsing import Rejected, limit, read_int, read_list, read_object, read_string, require
 from .vectors import Affine, Vector, enclose
@@ -21,8 +22,10 @@ Wall = tuple[Row, bool]  # A row that is >= 0 on the domain, and whether it must
 
 
 def height(x: Number) -> int:
-    """The bits of the longest integer in an exact number. An enclosure has a fixed size."""
-    return max(map(int.bit_length, numerators(x))) if hasattr(x, "denominator") else 0
+    """The bits of the longest integer in a number, or of all those in an enclosure."""
+    if type(x) is Form:
+        return sum(map(int.bit_length, [x.centre, x.remainder, x.spread, *x.slopes]))
+    return max(map(int.bit_length, numerators(x)))
 
 
 class Map:

@@ -8,7 +8,7 @@ GREEK = (
     "|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Phi|Psi|Omega"
 )
 NAME = re.compile(r"([A-Za-z]{1,12})(?:_?([0-9]{1,4})|_([A-Za-z]{1,8}))?")
-RESERVED = "f i q K P Q U V W X Y max min log exp sin cos sqrt abs mod pi inf if in and or"
+RESERVED = "f i q J K P Q U V W X Y max min log exp sin cos sqrt abs mod pi inf if in and or"
 
 
 def spelled(name: str) -> str:

@@ -94,3 +94,16 @@ def test_a_list_of_cycles_with_too_many_words_to_try_is_refused():
     shift = b.certificate("cycles", b.two_piece([[1, 1]], [[1, 1]]), claim, {"forbidden": []})
     refused(shift, {}, "words of one length", Unreadable)
     check(changed(shift, {"witness.forbidden": ["RL"], "claim.max_period": 200}))
+
+
+def test_enclosures_that_grow_too_long_are_refused():
+    vast = {
+        "claim.map.R.0.0": str(10**3000),
+        "claim.cycles": [{"word": "L" + "R" * 999, "index": 1}],
+    }
+    refused(
+        samples.cycles_in_range(),
+        vast | {"claim.max_period": None, "witness.tree": [{"frames": [{}]}]},
+        "along a word",
+        Unreadable,
+    )
