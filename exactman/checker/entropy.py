@@ -39,7 +39,8 @@ def check_entropy(context: Context, writer: Writer) -> list[str]:
     cells, walls, trap, word = [f.space()], [], None, None
     if "cells" in witness:
         trap, cycle = verified_trap(context, f)
-        cells, place, word = trap.cells, "a forward-invariant region $K$", cycle.word
+        cells, word = trap.cells, cycle.word
+        place = "a region $K$ and in the domain" if f.walls else "a forward-invariant region $K$"
     elif "within" in claim:
         box = read_box(claim["within"], "within", f.size)
         walls, place = box_rows(box, f.bits), show_box(box, outward=False)
@@ -74,9 +75,11 @@ def _state_entropy(
     details = []
     if word:
         box = read_box(writer.context.claim["bounds"], "bounds", writer.map.size)
+        caveat = ", as far as it lies in the domain; orbits that leave the domain do not count"
+        caveat *= bool(writer.map.walls)
         details.append(
             f"The region $K$ is a finite union of polytopes in {show_box(box)} that $f$ maps into "
-            f"itself. It holds {writer.named(word)} and its whole unstable manifold."
+            f"itself{caveat}. It holds {writer.named(word)} and its whole unstable manifold."
         )
     definition = (
         "Entropy is the exponential growth rate, in natural logarithms, of the number of these "

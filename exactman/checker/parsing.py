@@ -43,6 +43,7 @@ LIMITS = {
     "pairs of cells to keep apart": 100_000,
     "states": 2_000_000,
     "vertices in a word graph": 200_000_000,
+    "vertices after one state": 1_000_000,
     "dimensions for entropy": 12,
     "blocks": 1_000_000,
     "points of a block": 2048,

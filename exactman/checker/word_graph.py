@@ -39,11 +39,13 @@ def word_graph(
     while pending:
         word, parts = pending.pop()
         images: dict[str, list[Cell]] = {}
+        before = vertices
         for part in parts:
             for step, region in f.each_region(part):
                 vertices = limit(vertices + len(region.rays), "vertices in a word graph")
+                limit(vertices - before, "vertices after one state")
                 if image := kept(region.image(f.affine(step))):
-                    images.setdefault(step, []).append(image)
+                    images.setdefault(step, []).extend([image] * ((*word, step) in index))
         for step, after in images.items():
             longer = (*word, step)
             suffix = next(longer[k:] for k in range(len(longer) + 1) if longer[k:] in index)

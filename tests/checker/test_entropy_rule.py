@@ -165,6 +165,13 @@ def test_a_true_bound_is_accepted(make, said):
     assert ("chaotic" in text) == ("at least" in text)
 
 
+def test_a_trap_that_orbits_leave_by_the_domain_is_not_called_invariant():
+    cell = {"points": [[-2, 1], [2, 1]], "next": {"L": 0, "R": 0}}
+    region = claim(word="LR", bounds=[["-2", "2"]]) | witness(cells=[cell], start=0)
+    text = checker.check(changed(closed_domain(), region)).text
+    assert "forward-invariant" not in text and "as far as it lies in the domain" in text
+
+
 NARROW = [["-1", "1"], ["-1", "99/100"]]
 FORGERIES = [
     (horseshoe, claim(lower="0.69315"), "blocks do not give the lower bound"),
@@ -249,6 +256,7 @@ def test_a_forgery_is_rejected(make, changes, reason):
         ("dimensions for entropy", 1),
         ("states", 0),
         ("vertices in a word graph", 7),
+        ("vertices after one state", 7),
         ("blocks", 0),
         ("points of a block", 1),
         ("products of a row and a corner", 70),
