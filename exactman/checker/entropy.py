@@ -83,7 +83,7 @@ def _state_entropy(
         )
     definition = (
         "Entropy is the exponential growth rate, in natural logarithms, of the number of these "
-        "orbits that can be told apart within $m$ steps at an arbitrarily fine resolution; it is 0 "
+        "orbits that can be told apart within $i$ steps at an arbitrarily fine resolution; it is 0 "
         "if there are none."
     )
     if lower > 0:
