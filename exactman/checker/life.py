@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 from .context import Context, Ratio, Terms, read_number
@@ -71,6 +72,7 @@ class Life:
             ]
             require(sign(factor[-1]), "a factor must not end in 0")
             self.factors.append(primitive(factor))
+        self._side = cache(lambda k, x: self.ring.sign_at(self.factors[k], x))
         given = list(enumerate(self.factors))
         self.parts = [self._parts(test, given) for test in self.tests]
         self.larger: list[tuple[Number, Callable[[Number], Number]]] = []
@@ -137,12 +139,11 @@ class Life:
                 pending += [((lower, middle), *rest)]
 
     def _roots(self, k: int, in_parent: int, interval: Bounds) -> int:
-        factor = self.factors[k]
         if in_parent == 1:
-            left, right = (self.ring.sign_at(factor, x) for x in interval)
+            left, right = (self._side(k, x) for x in interval)
             if left and right:
                 return int(left != right)
-        return self.ring.most_roots(factor, interval)
+        return self.ring.most_roots(self.factors[k], interval)
 
     def _plain_ends(self, *ends: Fraction) -> list[list[int]]:
         """The signs at both ends, unless a test has a root at one."""

@@ -9,14 +9,16 @@ from .linear import Row
 from .parsing import Bounds, Unreadable
 from .polynomials import sign_changes
 
-MOST_WORK = 10**8
+MOST_WORK = 4 * 10**8
 
 
 def _blocks(polynomial: Row) -> int:
     """The cost of one coefficient: its size in blocks of 512 bits, and more if not an integer."""
-    bits = max((c.bit_length() for x in polynomial for c in numerators(x)), default=0)
-    kinds = [len(numerators(x)) for x in polynomial if type(x) is not int]
-    return (1 + bits // 512) * (8 * max(kinds) if kinds else 1)
+    if set(map(type, polynomial)) <= {int}:
+        return 1 + max(map(int.bit_length, polynomial), default=0) // 512
+    parts = list(map(numerators, polynomial))
+    sizes = [*(c for part in parts for c in part), *(x.denominator for x in polynomial)]
+    return 8 * max(map(len, parts)) * _blocks(sizes)
 
 
 class Univariate:
