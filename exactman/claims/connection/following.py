@@ -72,11 +72,11 @@ class Track:
         for pattern in word:
             rows.append(sketch.tests(pattern) @ plane)
             plane = sketch.piece(pattern) @ plane
-        inward: Floats = np.eye(basis.shape[1] + 1)
+        inward = np.eye(basis.shape[1] + 1)
         inward[:-1, :-1] = basis.T @ plane[:-1, :-1]
-        inward, periods = inward if stable else np.linalg.inv(inward), [np.vstack(rows)]
+        step, periods = inward if stable else np.linalg.inv(inward), [np.vstack(rows)]
         for _ in range(_TAIL_PERIODS):
-            periods.append(periods[-1] @ inward)
+            periods.append(periods[-1] @ step)
         return np.vstack(periods[:-1] if stable else periods[:0:-1])
 
     def _margins(self, value: float) -> tuple[Floats, float]:
