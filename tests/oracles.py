@@ -263,3 +263,16 @@ def as_halves(f):
 
 def saddles(f, max_period=2):
     return [cycle for cycle in em.cycles(f, max_period) if cycle.is_saddle]
+
+
+def with_saddles(draw, seed, max_period=2):
+    """Draw maps, from this seed on, until one has a saddle. Return it, and all its saddles.
+
+    `draw` takes a seed and gives `Halves`, or a plain map and the same map loaded.
+    """
+    for attempt in range(200):
+        drawn = draw(seed + 1000 * attempt)
+        plain, f = drawn if isinstance(drawn, tuple) else (drawn, drawn.load())
+        if found := saddles(f, max_period):
+            return plain, found
+    raise AssertionError("no map has a saddle")

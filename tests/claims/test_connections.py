@@ -1,4 +1,6 @@
+import itertools
 from fractions import Fraction as F
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -17,7 +19,7 @@ from tests.oracles import (
     precise,
     random_halves,
     random_network,
-    saddles,
+    with_saddles,
 )
 
 TAU = F("0.722854030553755210871857268741630306592332150926424003584682")
@@ -189,27 +191,37 @@ def follows(plain, connection):
     return True
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_random_maps_get_a_checked_answer_either_way(seed):
-    if seed % 3 == 2:
-        plain, f = random_network(seed, 2, 2)
-    else:
-        plain = random_halves(seed, 2 + seed % 2, jump=seed % 3, denominator=[10, 2][seed % 4 == 0])
-        plain = Halves(*(plain.sides[s] * F(3, 2) for s in "LR"))
-        f = plain.load()
-    found = saddles(f, 3)[:2]
-    for source in found:
-        for target in found:
+def stretched_map(seed, kind):
+    if kind >= 7:  # A strong fold, since few other random maps have connections.
+        plain = random_halves(seed, 2 + kind % 2, jump=kind % 3)
+        left, right = (plain.sides[s] / 5 for s in "LR")
+        left[0, [0, -1]] += [F(9, 5), 1]
+        right[0, [0, -1]] += [F(-9, 5), 1]
+        return Halves(left, right)
+    if kind % 3 == 2:
+        return random_network(seed, 2, 2)
+    plain = random_halves(seed, 2 + kind % 2, jump=kind % 3, denominator=[10, 2][kind % 4 == 0])
+    return Halves(*(plain.sides[s] * F(3, 2) for s in "LR"))
+
+
+def test_random_maps_get_a_checked_answer_either_way():
+    connected = apart = 0
+    for seed in range(12):
+        plain, found = with_saddles(partial(stretched_map, kind=seed), seed, 3)
+        for source, target in itertools.product(found[:2], repeat=2):
             try:
                 connection = em.connect(source, target, max_steps=6)
             except em.NoConnection as error:
                 certified(error.proof)
-            else:
-                assert follows(plain, connection)
-                certified(connection)
-                if connection._steps:
-                    with pytest.raises(em.NoConnection):
-                        em.connect(source, target, max_steps=len(connection._steps) - 1)
+                apart += 1
+                continue
+            assert follows(plain, connection)
+            certified(connection)
+            if connection._steps:
+                with pytest.raises(em.NoConnection):
+                    em.connect(source, target, max_steps=len(connection._steps) - 1)
+            connected += 1
+    assert connected >= 8 and apart >= 8
 
 
 @pytest.mark.parametrize(

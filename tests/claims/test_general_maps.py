@@ -1,6 +1,7 @@
 """Any dimension, many switches, networks, jumps and folds, against linear programming."""
 
 from fractions import Fraction as F
+from functools import partial
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from tests.oracles import (
     random_network,
     saddles,
     solid_itineraries,
+    with_saddles,
 )
 
 
@@ -40,11 +42,11 @@ def test_a_manifold_of_dimension_three():
 
 
 @pytest.mark.parametrize("stable", [False, True])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_maps_of_four_and_five_dimensions(seed, stable):
-    plain = random_halves(seed, 4 + seed % 2, jump=seed % 4 == 3, denominator=1000)
-    for cycle in saddles(plain.load(), 1)[:1]:
-        assert_matches_programming(plain, cycle, 4, stable)
+    draw = partial(random_halves, size=4 + seed % 2, jump=seed % 4 == 3, denominator=1000)
+    plain, found = with_saddles(draw, seed, 1)
+    assert_matches_programming(plain, found[0], 4, stable)
 
 
 @pytest.mark.parametrize(("index", "stable"), [(2, False), (2, True), (10, False)])
@@ -63,11 +65,10 @@ def test_a_saddle_in_twenty_dimensions(index, stable):
 
 
 @pytest.mark.parametrize("stable", [False, True])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_nested_networks(seed, stable):
-    plain, f = random_network(seed, 2 + seed % 2, 3)
-    for cycle in saddles(f, 1)[:1]:
-        assert_matches_programming(plain, cycle, 3, stable)
+    plain, found = with_saddles(partial(random_network, size=2 + seed % 2, switches=3), seed, 1)
+    assert_matches_programming(plain, found[0], 3, stable)
 
 
 def test_many_steps_raise_the_checkers_precision_and_need_no_number_field():
@@ -142,10 +143,10 @@ def test_a_singular_piece_flattens_polygons():
     assert flat and all(piece.dimension == 1 and len(piece.vertices) == 2 for piece in flat)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(18))
 def test_prover_and_checker_agree_on_singular_maps_full_of_ties(seed):
-    f = random_halves(seed, 2 + seed % 2, jump=seed % 4 == 0, denominator=2).load()
-    for cycle in saddles(f)[:2]:
+    draw = partial(random_halves, size=2 + seed % 2, jump=seed % 4 == 0, denominator=2)
+    for cycle in with_saddles(draw, seed)[1][:2]:
         for stable in (False, True):
             manifold = em.grow(cycle, 4, stable=stable, within=(-50, 50))
             assert len(set(manifold.itineraries)) == len(manifold)

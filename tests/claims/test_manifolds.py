@@ -1,6 +1,7 @@
 import importlib
 import random
 from fractions import Fraction as F
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -19,7 +20,7 @@ from tests.oracles import (
     example,
     precise,
     random_halves,
-    saddles,
+    with_saddles,
 )
 
 
@@ -80,33 +81,32 @@ def test_the_counts_in_four_dimensions():
     assert found == [1, 1, 1, 1, 2, 3, 5, 8, 12, 16, 27, 43, 61, 98]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_maps_have_the_pieces_of_the_plain_loop(seed):
-    plain = random_halves(seed, 2 + seed % 2, jump=seed % 5 == 0, denominator=1000)
-    for cycle in saddles(plain.load())[:1]:
-        manifold = em.grow(cycle, 6)
-        with mpmath.workdps(90):
-            start, expected = [precise(v) for v in manifold.seed.vertices], {}
-            for i in range(cycle.period):
-                expected |= clipped_pieces(plain, start, 6 + i)
-            assert manifold.itineraries == sorted(expected)
-            for piece in manifold:
-                found = sorted(precise(v) for v in piece.vertices)
-                wanted = expected[piece.itinerary]
-                assert len(found) == len(wanted)
-                for vertex in found:
-                    assert min(mpmath.norm(np.subtract(vertex, w).tolist()) for w in wanted) < 1e-60
-        certified(manifold)
+    draw = partial(random_halves, size=2 + seed % 2, jump=seed % 5 == 0, denominator=1000)
+    plain, (cycle, *_) = with_saddles(draw, seed)
+    manifold = em.grow(cycle, 6)
+    with mpmath.workdps(90):
+        start, expected = [precise(v) for v in manifold.seed.vertices], {}
+        for i in range(cycle.period):
+            expected |= clipped_pieces(plain, start, 6 + i)
+        assert manifold.itineraries == sorted(expected)
+        for piece in manifold:
+            found = sorted(precise(v) for v in piece.vertices)
+            wanted = expected[piece.itinerary]
+            assert len(found) == len(wanted)
+            for vertex in found:
+                assert min(mpmath.norm(np.subtract(vertex, w).tolist()) for w in wanted) < 1e-60
+    certified(manifold)
 
 
 @pytest.mark.parametrize("stable", [False, True])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(9))
 def test_doubles_agree_with_the_exact_path_on_random_maps(seed, stable, monkeypatch):
     monkeypatch.setattr(growth, "CHUNK_VERTICES", 16)  # so that chunks and threads are used
-    for cycle in saddles(random_halves(100 + seed, 3, jump=seed % 4 == 0, denominator=1000).load())[
-        :1
-    ]:
-        assert_fast_is_exact(em.grow(cycle, 0, stable=stable).seed, 7)
+    draw = partial(random_halves, size=3, jump=seed % 4 == 0, denominator=1000)
+    cycle = with_saddles(draw, 100 + seed)[1][0]
+    assert_fast_is_exact(em.grow(cycle, 0, stable=stable).seed, 7)
 
 
 def lattice_map(seed):

@@ -1,4 +1,5 @@
 from fractions import Fraction as F
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 import exactman as em
 from exactman.certify.files import certified
-from tests.oracles import MAPS, Halves, example, precise, random_halves, saddles
+from tests.oracles import MAPS, Halves, example, precise, random_halves, with_saddles
 
 
 def around(matrix):
@@ -33,6 +34,12 @@ def test_a_preimage_on_or_just_past_the_plane_is_not_admissible(end, verdict):
     with pytest.raises(em.Refuted, match=f"vertex 1 .*{verdict}.* step 1 "):
         em.grow(cycle, 1, seed=[[end, 0], [2, 0]])
     certified(em.grow(cycle, 1, seed=[["-1 + 1e-300", 0], [2, 0]]))
+
+
+def test_a_stable_seed_must_itself_keep_to_its_side():
+    cycle = around([["1/2", 0], [0, 2]]).cycle("R")
+    with pytest.raises(em.Refuted, match="vertex 1 .* step 0 "):
+        em.grow(cycle, 1, stable=True, seed=[["-1/2", 0], [2, 0]])
 
 
 def test_the_step_of_a_failure_counts_within_a_period():
@@ -70,25 +77,21 @@ def test_every_kind_of_multiplier_gets_a_seed(matrix, stable):
     assert f"{len(manifold)} " in certified(manifold)[1].text
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_an_automatic_seed_is_on_the_manifold_and_near_the_largest(seed):
-    plain = random_halves(seed, 3)
-    for cycle in saddles(plain.load())[:1]:
-        found = em.grow(cycle, 0, stable=False).seed
-        with mpmath.workdps(400):
-            word = cycle.word[::-1] * (60 // cycle.period)
-            inverses = {s: mpmath.matrix(plain.affine(s)[1].tolist()) for s in set(word)}
-            if any(abs(mpmath.det(m)) < 1e-9 for m in inverses.values()):
-                continue
-            inverses = {s: m**-1 for s, m in inverses.items()}
-            for vertex in found.vertices:
-                point = mpmath.matrix([*precise(vertex, 380), 1])
-                for letter in word:
-                    point = inverses[letter] * point
-                    assert (point[0] > 0) == (letter == "R")
-        y = np.array(cycle.points[0], dtype=float)
-        with pytest.raises(em.Refuted):
-            em.grow(cycle, 0, seed=y + 1.1 * (np.array(found.vertices, dtype=float) - y))
+    plain, (cycle, *_) = with_saddles(partial(random_halves, size=3), seed)
+    found = em.grow(cycle, 0, stable=False).seed
+    with mpmath.workdps(400):
+        word = cycle.word[::-1] * (60 // cycle.period)
+        inverses = {s: mpmath.matrix(plain.affine(s)[1].tolist()) ** -1 for s in set(word)}
+        for vertex in found.vertices:
+            point = mpmath.matrix([*precise(vertex, 380), 1])
+            for letter in word:
+                point = inverses[letter] * point
+                assert (point[0] > 0) == (letter == "R")
+    y = np.array(cycle.points[0], dtype=float)
+    with pytest.raises(em.Refuted):
+        em.grow(cycle, 0, seed=y + 1.1 * (np.array(found.vertices, dtype=float) - y))
 
 
 def test_rows_may_come_in_any_order_with_inner_points_and_few_digits():
