@@ -1,6 +1,7 @@
 """Alters each field of each small certificate. What the checker still accepts must still be true.
 
 Truth is settled by the prover, which shares no code with the checker, or by following orbits.
+test_claim_mutants.py alters only claims, of every kind, and judges them without the prover.
 """
 
 import copy
