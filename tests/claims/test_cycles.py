@@ -7,6 +7,7 @@ import pytest
 import exactman as em
 from exactman.certify.files import certified
 from exactman.claims.cycles import language
+from exactman.claims.cycles.word_solver import WordSolver
 from tests.oracles import Halves, every_cycle, example, random_halves, random_network
 
 
@@ -93,6 +94,53 @@ def test_a_cycle_through_the_switch_is_reported_once():
     assert ("LRR", ("on-switch",), 0) in degenerate(em.cycles(tent, 3))
     with pytest.raises(em.Refuted, match="lies on a switching plane"):
         tent.cycle("LRR")
+
+
+@pytest.mark.parametrize("slope", ["-2.3", "-2.1", "-2.7", "-7/3", "-3.3", "-17/7", "-4.9"])
+def test_a_tie_in_fractions_that_doubles_round_is_still_a_tie(slope):
+    tent = em.load_map({"family": "skew-tent"}, s_R=slope, s_L=str(-1 / (1 + F(slope))))
+    found = em.cycles(tent, 3)
+    assert by_period(found)[2] == 0
+    assert degenerate(found) == [("LRR", ("on-switch",), 0)]
+
+
+@pytest.mark.parametrize("lefts", [3, 8, 16, 24, 40])
+def test_a_tie_late_in_a_long_word_is_still_a_tie(lefts):
+    """The orbit of 0 returns after RR and so many L, which magnify the rounding of its start."""
+    for slope in F(11, 10), F(4, 3), F(17, 10), F(13, 7), F(7, 9):
+        right = -1 - sum(slope**-k for k in range(1, lefts + 1))
+        tent = em.load_map({"family": "skew-tent"}, s_L=str(slope), s_R=str(right))
+        word = "L" * lefts + "RR"
+        assert WordSolver(tent).solve([word]) == ([], [tuple(word)])
+
+
+def test_a_switch_that_overflows_decides_nothing():
+    """Each term of the switch is about as large as a double can be, and their sum is negative."""
+    zero, far = [[0] * 3] * 3, [10**308] * 3
+    for c in ["1.9", -1, -1], [-1, "1.9", -1], [-1, -1, "1.9"]:
+        f = em.load_map({"A_L": zero, "A_R": zero, "b_L": far, "b_R": far, "c": c})
+        assert [cycle.word for cycle in WordSolver(f).solve(["L", "R"])[0]] == ["L"]
+
+
+@pytest.mark.parametrize(
+    ("right", "error", "reason"),
+    [
+        ([[1, 1]], em.Refuted, "singular and no point returns"),
+        ([[1, 0]], em.InputError, "1 is a multiplier"),
+        ([[-1, 1]], em.InputError, "modulus one"),
+        ([[2, 1]], em.Refuted, "not on side R"),
+    ],
+)
+def test_a_word_with_no_hyperbolic_cycle_says_why(right, error, reason):
+    with pytest.raises(error, match=reason):
+        Halves([[0, 1]], right).load().cycle("R")
+
+
+def test_only_a_cycle_with_both_kinds_of_multiplier_is_a_saddle():
+    maps = [Halves(*[[[a, 0, 1 - F(a)], [0, b, 0]]] * 2) for a, b in [(0, 0), (0, 2), (2, 2)]]
+    assert [plain.load().cycle("R").is_saddle for plain in maps] == [False, True, False]
+    with pytest.raises(em.InputError, match="a cycle is needed"):
+        em.grow("R", 1)
 
 
 def test_a_golden_tent_has_a_tie_in_a_number_field():

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import exactman as em
 from exactman import checker
@@ -119,6 +120,23 @@ def test_no_weights_hide_a_cycle(method, formulas):
                     assert "do not exclude" in str(error)
                     tried += 1
     assert tried > 30
+
+
+@pytest.mark.parametrize(
+    ("letter", "weight", "total", "constant", "kept"),
+    [
+        ("?", 0, 0, -1, True),
+        ("?", 0, 0, 0, False),
+        ("L", 1, 1, -1, True),
+        ("L", -1, 0, -1, False),
+        ("R", -1, -1, -1, True),
+        ("R", 0, 1, -1, False),
+    ],
+)
+def test_guessed_weights_are_kept_only_if_they_hold(letter, weight, total, constant, kept):
+    search = trees.UnitSearch(np.array([[0, 0, 0], [total, 0, constant]]) * fmpq(1))
+    search._guess = lambda _: [weight, 1]
+    assert (search._node(letter + "R") == [weight, 1]) == kept
 
 
 def test_a_tree_cannot_hide_a_cycle_by_its_shape(method):

@@ -1,0 +1,93 @@
+"""Each limit stops the checker at each place where it applies."""
+
+import gzip
+import os
+
+import pytest
+
+from exactman.checker import Unreadable, check, check_bytes, check_file, parsing
+from tests.checker import building as b
+from tests.checker import samples as s
+from tests.checker.building import changed, refused
+from tests.checker.test_claims import cycle_list, tent_in_a_field
+
+SHIFT = {"form": "network", "variables": ["x"], "switches": [["1", "0"]]}
+SHIFT |= {"outputs": [["1/2", "0", "1"]]}
+SINK = [("R", ["2"], 0, ["-1/2", "1"])]
+
+
+def network():
+    return cycle_list(SHIFT, 1, SINK)
+
+
+def tree():
+    return changed(network(), {"witness.trees": [{"nodes": [None]}]})
+
+
+def with_units():
+    """Two jumps that cancel, so that the regions must be compared."""
+    units = [{"switch": 0, "L": ["0"] * k + ["0"], "R": ["0"] * k + ["1"]} for k in (1, 2)]
+    f = SHIFT | {"form": "piecewise", "on_switch": "R", "units": units}
+    return cycle_list(f | {"outputs": [["1/2", "1", "-1", "1"]]}, 1, SINK)
+
+
+def forbidding():
+    return cycle_list(b.two_piece([[0, 1]], [["1/2", 1]]), 1, SINK, forbidden=["LL"])
+
+
+def unused_field():
+    field = tent_in_a_field()["claim"]["field"] | {"irreducible": False}
+    return changed(network(), {"claim.field": field})
+
+
+def long_number():
+    return changed(unused_field(), {"claim.map.outputs.0.1": ["0"] * 4})
+
+
+@pytest.mark.parametrize(
+    ("sample", "name", "needed"),
+    [
+        (with_units, "units", 2),
+        (with_units, "regions to compare", 2),
+        (with_units, "switches", 1),
+        (network, "switches", 1),
+        (s.stable_cycle, "steps", 2),
+        (forbidding, "steps", 2),
+        (lambda: cycle_list(SHIFT, 2, SINK), "steps", 2),
+        (s.separation, "steps", 4),
+        (unused_field, "as the degree of a polynomial", 2),
+        (long_number, "as the degree of a polynomial", 3),
+        (s.trap_in_range, "as the degree of a polynomial", 1),
+        (s.trap_in_range, "parameters", 1),
+        (tent_in_a_field, "as a prime", 3),
+        (network, "steps after one itinerary", 2),
+        (lambda: cycle_list(SHIFT, 2, SINK), "prefixes of one length", 2),
+        (tree, "unknowns on a cycle", 2),
+        (tree, "words that a tree leaves open", 2),
+        (lambda: b.manifold(s.LOZI, s.STABLE, 1, True), "regions of the whole space", 2),
+        (lambda: b.manifold(s.EXAMPLE_A, s.SEED_A, 3), "vertices of a cell", 2),
+        (s.trap, "bits in a number along a word", 2),
+        (s.trap, "bits in all the numbers along a word", 1),
+    ],
+)
+def test_a_limit_is_the_most_that_is_allowed(sample, name, needed, monkeypatch):
+    certificate = sample()
+    monkeypatch.setitem(parsing.LIMITS, name, needed)
+    check(certificate)
+    monkeypatch.setitem(parsing.LIMITS, name, needed - 1)
+    refused(certificate, {}, f"limit of {needed - 1} {name}", Unreadable)
+
+
+def test_reading_stops_at_the_limit_on_bytes(monkeypatch):
+    monkeypatch.setitem(parsing.LIMITS, "bytes", 1000)
+    damaged_later = gzip.compress(b" " * 2**22)[:-4]
+    for data in b" " * 999 + b"{}", damaged_later:
+        with pytest.raises(Unreadable, match="1,000 bytes"):
+            check_bytes(data)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/zero"), reason="needs a file with no end")
+def test_a_file_with_no_end_is_not_read_for_ever(monkeypatch):
+    monkeypatch.setitem(parsing.LIMITS, "bytes", 1000)
+    with pytest.raises(Unreadable, match="1,000 bytes"):
+        check_file("/dev/zero")
