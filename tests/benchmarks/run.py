@@ -6,6 +6,7 @@ A part is a function below that yields rows. To add one, write it and mark it wi
 import compileall
 import importlib.util
 import json
+import multiprocessing
 import re
 import shutil
 import sys
@@ -278,20 +279,28 @@ def scan(folder):
     yield line("A scan of 100 points on two workers", "One worker", two, one)
 
 
+def run_part(name):
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            for row in PARTS[name](Path(folder)):
+                print(row, flush=True)
+        except Failed as error:
+            print(f"| `{name}` | | {error} | | |", flush=True)
+            sys.exit(1)
+
+
 def main(names):
     if set(names) - set(PARTS):
         return f"usage: run.py [--cpu] [PART...], where the parts are {', '.join(PARTS)}"
     compileall.compile_dir(Path(importlib.util.find_spec("exactman").origin).parent, quiet=1)
-    print(HEAD)
+    print(HEAD, flush=True)
     failed = []
     for name in names or PARTS:
-        with tempfile.TemporaryDirectory() as folder:
-            try:
-                for row in PARTS[name](Path(folder)):
-                    print(row, flush=True)
-            except Failed as error:
-                failed.append(name)
-                print(f"| `{name}` | | {error} | | |", flush=True)
+        # A child's peak memory is at least its parent's, so what one part imports must not stay.
+        process = multiprocessing.Process(target=run_part, args=(name,))
+        process.start()
+        process.join()
+        failed += [name] if process.exitcode else []
     return f"failed: {', '.join(failed)}" if failed else 0
 
 
