@@ -9,8 +9,8 @@ beta = load_map({"formulas": ["mod(b*x, 1)"], "domain": ["[0, 1)"], "parameters"
 proofs = {
     "lozi_chaos": chaos(lozi, "R"),
     "lozi_chaos_range": chaos(lozi, "R", ranges={"a": ("1.6", "1.7"), "b": ("0.4", "0.5")}),
-    "cat_chaos": chaos(load_map(MAPS / "cat.toml")),
-    "beta_chaos_range": chaos(beta, ranges={"b": ("1.1", "1.9")}),
+    "cat_chaos": chaos(load_map(MAPS / "cat.toml"), "LLL,RRR"),
+    "beta_chaos_range": chaos(beta, "LLR", ranges={"b": ("1.5", "1.9")}),
 }
 for name, proof in proofs.items():
     write_certificate(OUT / f"{name}.json", proof)

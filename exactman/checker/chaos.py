@@ -36,6 +36,13 @@ def _named_word(context: Context) -> Word:
     return context.stated.read_word(claim["word"], "word") if "word" in claim else ()
 
 
+def _words_to_hold(f: Map, named: Word, node: dict[str, Any]) -> list[Word]:
+    """The claim's cycle and the witness's. Either keeps the attractor from being a mere point."""
+    return [named] * bool(named) + (
+        [f.read_word(node["cycle"], "cycle")] if "cycle" in node else []
+    )
+
+
 def _require_held(f: ExactMap, region: Region, word: Word) -> Cycle:
     cycle = find_cycle(f, word, "word")
     point = [enclose(cycle.point, f.bits)]
@@ -48,17 +55,15 @@ def _require_held(f: ExactMap, region: Region, word: Word) -> Cycle:
 
 def check_chaos(context: Context, writer: Writer) -> list[str]:
     f, witness, word = context.exact_map(), context.witness, _named_word(context)
-    region, exponent = (
-        _trapping_region(context, f),
-        read_rational(context.claim["exponent"], "exponent"),
-    )
-    if word:
-        _require_held(f, region, word)
+    exponent = read_rational(context.claim["exponent"], "exponent")
+    region = _trapping_region(context, f)
+    cycles = [_require_held(f, region, x) for x in _words_to_hold(f, word, witness)]
     index = read_states(f, witness["states"])
     edges = word_graph(f, region.cells, index)
     require_growth(Space(f.bits), f, len(index), edges, witness, exponent)
     domain = f.inside(f.space())
-    return _state_chaos(context, writer, word, bool(domain and domain.inside(region.facets[0])))
+    whole = bool(domain and domain.inside(region.facets[0]))
+    return _state_chaos(context, writer, word, whole, bool(cycles))
 
 
 def trapping_region_on_leaf(context: Context, space: Space, f: Map, cells: Any) -> Region:
@@ -73,20 +78,26 @@ def trapping_region_on_leaf(context: Context, space: Space, f: Map, cells: Any) 
     raise Unsettled("the region is not shown to meet the domain")
 
 
+def require_held_on_leaf(space: Space, f: Map, region: Region, word: Word) -> None:
+    point = Blurred(space, [*enclosed_cycle(space, f, word)[2], 1])
+    if not any(point.least(facets) > 0 for facets in region.facets):
+        raise Unsettled("the cycle's point is not shown to be in the interior of a cell")
+
+
 def check_chaos_in_range(context: Context, writer: Writer) -> list[str]:
     claim, word = context.claim, _named_word(context)
-    exponent = read_rational(claim["exponent"], "exponent")
-    for space, f, leaf in leaves(context, "cells states impossible growth ranks cones"):
+    exponent, chaotic = read_rational(claim["exponent"], "exponent"), True
+    for space, f, leaf in leaves(context, "cells cycle? states impossible growth ranks cones"):
         region = trapping_region_on_leaf(context, space, f, leaf["cells"])
         region.require_within(read_box(claim["bounds"], "bounds", f.size))
-        if word:
-            point = Blurred(space, [*enclosed_cycle(space, f, word)[2], 1])
-            if not any(point.least(facets) > 0 for facets in region.facets):
-                raise Unsettled("the cycle's point is not shown to be in the interior of a cell")
+        words = _words_to_hold(f, word, leaf)
+        for held in words:
+            require_held_on_leaf(space, f, region, held)
+        chaotic &= bool(words)
         index = read_states(f, leaf["states"])
         edges = cell_graph(space, f, leaf["cells"], index, leaf["impossible"])
         require_growth(space, f, len(index), edges, leaf, exponent)
-    return _state_chaos(context, writer, word, False)
+    return _state_chaos(context, writer, word, False, chaotic)
 
 
 def check_stable_cycle(context: Context, writer: Writer) -> list[str]:
@@ -112,26 +123,36 @@ def _state_region(context: Context) -> tuple[str, str]:
     )
 
 
-def _state_chaos(context: Context, writer: Writer, word: Word, whole: bool) -> list[str]:
+def _state_chaos(
+    context: Context, writer: Writer, word: Word, whole: bool, chaotic: bool
+) -> list[str]:
     exponent = show_rational(read_rational(context.claim["exponent"], "exponent"))
-    growth = f"has a Lyapunov exponent of at least ${exponent}$"
+    growth = f"every orbit in $K$ has a Lyapunov exponent of at least ${exponent}$"
     name, region = _state_region(context)
-    if whole:
-        text = [f"The map $f$ sends its domain $K$ into itself, and every orbit in $K$ {growth}."]
-    else:
+    place = "sends its domain $K$ into itself" if whole else f"has {name}"
+    if chaotic:
         text = [
-            f"The map $f$ has a chaotic attractor: it has {name}, and every orbit in $K$ {growth}.",
-            f"{region} So the closures of the sets $f^{{m}}(K)$ shrink to a compact set that is "
-            "not empty, and that attracts all of $K$ uniformly. It need not have a dense orbit.",
+            f"The map $f$ {'is chaotic' if whole else 'has a chaotic attractor'}, in the sense "
+            f"that it {place}, which holds an unstable cycle, and {growth}."
         ]
+        scope = (
+            f"That cycle{f' is {writer.named(word)}, which' * bool(word)} has no point on "
+            f"{writer.border}, and its whole unstable manifold lies in the attractor. Neither a "
+            "dense orbit nor positive entropy is claimed."
+        )
+    else:
+        text = [f"The map $f$ {place}, and {growth}."]
+        scope = f"This is not chaos by itself: the attractor may be a point on {writer.border}."
     text.append(
-        r"The exponent is the lower limit of $(1/m)\,\mathrm{log}\,|J_{m} ... J_{1}|$, where "
+        f"{region} " * (not whole) + "The closures of the sets $f^{i}(K)$ shrink to the attractor, "
+        f"a compact set that is not empty and that attracts all of $K$ uniformly. {scope}"
+    )
+    text.append(
+        r"The exponent is the lower limit of $(1/i)\,\mathrm{log}\,|J_{i} ... J_{1}|$, where "
         "$J_{i}$ is the matrix of the piece that the orbit's step $i$ uses. If a piece is "
         "singular, finitely many first steps may have to be left out. So no cycle in $K$ is "
         f"stable, whatever its period, unless it has a point on {writer.border}."
     )
-    if word:
-        text.append(f"The set $K$ holds {writer.named(word)}, and its whole unstable manifold.")
     return text
 
 

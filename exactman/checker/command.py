@@ -64,7 +64,7 @@ KINDS: dict[str, tuple[Callable[[Context, Writer], list[str]], str, str]] = {
         "tree root?",
     ),
     "connections-in-range": (check_connections_in_range, "parameters connections", "tree root?"),
-    "chaos": (check_chaos, "exponent bounds word?", "cells states growth ranks cones"),
+    "chaos": (check_chaos, "exponent bounds word?", "cells cycle? states growth ranks cones"),
     "chaos-in-range": (check_chaos_in_range, "parameters exponent bounds word?", "tree root?"),
     "stable-cycle": (check_stable_cycle, "word bounds", "cells"),
 }

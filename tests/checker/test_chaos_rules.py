@@ -29,8 +29,7 @@ def test_the_theorems_say_what_was_verified():
     text = check(chaos()).text
     assert "trapping region K within [-0.7, 1.1] x [-1, 1]" in text
     assert "every orbit in K has a Lyapunov exponent of at least 0.39." in text
-    assert "holds the fixed point R" in text and "unless it has a point on a switch" in text
-    assert "holds the" not in accepted(chaos(), {"claim.word": ...})
+    assert "That cycle is the fixed point R" in text and "unless it has a point on a switch" in text
     assert check(chaos_in_range()).text.startswith("Theorem. For every p in [2.3, 2.4], the map")
     assert "The cycle LR of the map f is stable" in check(stable_cycle()).text
 
@@ -68,6 +67,23 @@ def test_the_theorems_say_what_was_verified():
 )
 def test_a_forged_region_or_cone_is_rejected(changes, reason):
     b.refused(chaos(), changes, reason)
+
+
+@pytest.mark.parametrize(("sample", "key"), [(chaos, "witness"), (chaos_in_range, LEAF)])
+def test_only_a_cycle_off_the_switches_earns_the_word_chaotic(sample, key):
+    bare = b.changed(sample(), {"claim.word": ...})
+    assert "chaotic" not in check(bare).text and "may be a point on a switch" in check(bare).text
+    assert "has a chaotic attractor, in the sense" in check(sample()).text
+    assert "has a chaotic attractor, in the sense" in accepted(bare, {f"{key}.cycle": "R"})
+    b.refused(bare, {f"{key}.cycle": "LLLR"}, "does not follow")
+
+
+def test_every_leaf_needs_its_cycle():
+    (leaf,) = chaos_in_range()["witness"]["tree"]
+    held = {**leaf, "cycle": "R"}
+    for leaves, chaotic in ([held, held], True), ([held, leaf], False), ([leaf, held], False):
+        text = accepted(chaos_in_range(), {"claim.word": ..., "witness.tree": [0, *leaves]})
+        assert ("chaotic" in text) == chaotic
 
 
 def test_the_nearest_true_cones_are_accepted():

@@ -135,6 +135,26 @@ def test_what_is_undecided_says_why(make, reason):
     assert reason in str(error) and error.proof is None
 
 
+FOLDED = [  # stretches areas, yet every orbit converges to 0
+    "m*(abs(x) - abs(y) - (abs(x + y) - abs(x - y))/2)",
+    "m*(abs(x) - abs(y) + (abs(x + y) - abs(x - y))/2)",
+]
+
+
+@pytest.mark.parametrize(
+    ("make", "ranges"),
+    [
+        (lambda: formulas(*FOLDED, parameters={"m": "0.9"}), None),
+        (lambda: formulas(*FOLDED, parameters={"m": "0.9"}), {"m": "0.9:0.91"}),
+        (lambda: formulas("3*x - 3*relu(x) + 3*relu(-x)"), None),
+    ],
+    ids=["a sink on the switches", "over a range", "the zero map"],
+)
+def test_matrices_that_grow_while_all_orbits_converge_are_not_chaos(make, ranges):
+    error = failure(em.Undecided, make(), ranges=ranges, max_cells=5)
+    assert error.proof is None
+
+
 def test_only_true_objections_are_raised_against_example_b():
     f, fixed, four = example("b"), ("R",), tuple("LRRR")
     assert "multipliers 1 and 2 by modulus are a complex pair" in objection(f, fixed, 1)

@@ -15,7 +15,7 @@ from exactman.arithmetic.fields import to_float
 from exactman.claims.chaos.graphs import Indices
 from exactman.dynamics.rules import Rules
 from exactman.dynamics.sketch import Sketch
-from exactman.dynamics.words import Steps, first_rotation
+from exactman.dynamics.words import Steps, first_rotation, primitive
 
 _STARTS = 1024  # for one switch
 _FEWEST_STARTS = 32
@@ -24,6 +24,7 @@ _TRANSIENT = 600
 _BRIEFLY = 50
 _ALIGNING = 50  # steps in which a tangent vector finds its direction
 _SHAKES = 997
+_LONGEST_RETURN, _RETURNING = 200, 4  # steps, and orbits
 _KEPT = 600  # last steps of each orbit
 _PATIENCE = 3000  # steps in which to fall onto a stable cycle
 _NOISE = 1e-12  # without it, doubling ends at 0
@@ -51,6 +52,19 @@ class Tail(NamedTuple):
             if self.steps[-span:][period:] == self.steps[-span:-period]:
                 return first_rotation(self.steps[-period:])
         return None
+
+
+def near_returns(tails: list[Tail]) -> Iterator[Steps]:
+    """Yield words after which an orbit is near where it was, shortest first. Many are cycles."""
+    seen = set()
+    for period in range(1, _LONGEST_RETURN + 1):
+        for points, steps, _ in tails[:_RETURNING]:
+            gaps = np.abs(points[period:] - points[:-period]) / (np.ptp(points, axis=0) + 1e-300)
+            start = int(gaps.max(axis=1).argmin())
+            word = first_rotation(primitive(steps[start : start + period]))
+            if gaps[start].max() < 2 * _NEAR and word not in seen:
+                seen.add(word)
+                yield word
 
 
 class Orbits:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice, product
 from typing import Any
@@ -17,15 +18,15 @@ from exactman.arithmetic.symbolic import Box
 from exactman.certify.decoding import read_cells, read_rational
 from exactman.certify.encoding import Json, decimals
 from exactman.checker.cells import hull
-from exactman.checker.chaos import trapping_region_on_leaf
+from exactman.checker.chaos import require_held_on_leaf, trapping_region_on_leaf
 from exactman.checker.context import Context
 from exactman.checker.leaves import enclosed_cycle
-from exactman.checker.regions import outer_parts
+from exactman.checker.regions import Region, outer_parts
 from exactman.claims.chaos.bounds import Jacobians, exponent_of
 from exactman.claims.chaos.cell_paths import CellPaths
 from exactman.claims.chaos.cones import PADDING
 from exactman.claims.chaos.obstacles import Loop, sketched_loop
-from exactman.claims.chaos.orbits import Orbits
+from exactman.claims.chaos.orbits import Orbits, Tail, near_returns
 from exactman.claims.chaos.refinement import Growth, Refinement, StateBudget
 from exactman.claims.chaos.regions import CellUnion, domain_cell, survey_of
 from exactman.claims.chaos.results import ChaosInRange
@@ -48,6 +49,7 @@ _ENOUGH_STATES, _FEW_STATES = 60, 4  # on one leaf, once its bound is positive
 _WIDER = 2.0**-7  # the padding for entries that are far from linear in the parameters
 _PROBES_AFTER_FAILURE = 6
 _HALVINGS_PER_PROBE = 4
+_CYCLES_TRIED = 12
 
 
 class RobustChaos(Subdivision):
@@ -136,14 +138,28 @@ class RobustChaos(Subdivision):
         for cells in self._regions(seen, enclosed):
             self.patterns |= {step for cell in cells for step in cell["next"]}
             try:
-                trapping_region_on_leaf(context, enclosed.space, enclosed.map, cells)
+                region = trapping_region_on_leaf(context, enclosed.space, enclosed.map, cells)
             except checker.Rejected:
                 continue
             tails = Orbits(seen.view.map._rules).settled(read_cells({"cells": cells}))
-            yield from self._cones(box, cells, enclosed, [tail.steps for tail in tails])
+            held = {} if self._steps else self._cycle_in(region, enclosed, leaf, tails)
+            if held is not None:
+                for witness in self._cones(box, cells, enclosed, [tail.steps for tail in tails]):
+                    yield witness | held
         halvings = int(volume(self.box) / volume(box)).bit_length()
         if not halvings % _HALVINGS_PER_PROBE and self._probe(centre) is None:
             self._give_up(box)
+
+    def _cycle_in(
+        self, region: Region, enclosed: EnclosedMap, leaf: Leaf, tails: list[Tail]
+    ) -> Json | None:
+        """Return the witness of a cycle that is in the region all over a leaf."""
+        words = (word for word in near_returns(tails) if sketched_loop(leaf.centre, word))
+        for word in islice(words, _CYCLES_TRIED):
+            with suppress(checker.Rejected):
+                require_held_on_leaf(enclosed.space, enclosed.map, region, word)
+                return {"cycle": spell(word)}
+        return None
 
     def _give_up(self, box: Box) -> None:
         """Stop halving a box in which every sample fails."""

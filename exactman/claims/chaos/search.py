@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +17,7 @@ from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.linear import Matrix
 from exactman.claims.chaos.bounds import Jacobians
 from exactman.claims.chaos.obstacles import Loop, objection, sketched_loop
-from exactman.claims.chaos.orbits import Orbits
+from exactman.claims.chaos.orbits import Orbits, near_returns
 from exactman.claims.chaos.refinement import Growth, Impasse, Refinement, StateBudget
 from exactman.claims.chaos.regions import Attractor, Enclosure, attractors, enclosure, whole_domain
 from exactman.claims.chaos.results import Chaos, StableCycle
@@ -144,11 +144,34 @@ class ChaosSearch:
         refinement = Refinement(graph, Jacobians([self._sketch], region.bounds), loop)
         found = refinement.run(self._states, self._memory)
         if isinstance(found, Growth):
-            return Chaos.in_region(f, region, self._cycle, found)
+            return self._proof(region, found, [x.word for x in refinement.loops])
         return (
             self._stable(region, [x.word for x in refinement.loops if x.is_stable])
             or self._stable(region, Orbits(f._rules).stable_words(region.corners))
             or self._obstacles(region, found)
+        )
+
+    def _proof(self, region: Enclosure, found: Growth, words: list[Steps]) -> Chaos | Setback:
+        """Growing cones are chaos only with a cycle off the switches, where they tell the truth."""
+        f = self._map
+        if self._cycle:
+            return Chaos.in_region(f, region, self._cycle, found)
+
+        def guesses() -> Iterator[Steps]:
+            yield from sorted(words, key=lambda word: (len(word), word))
+            returns = near_returns(Orbits(f._rules).settled(region.corners))
+            yield from (word for word in returns if sketched_loop(self._sketch, word))
+
+        for word in guesses():
+            with suppress(Refuted):
+                if region.holds(f.cycle(spell(word))._orbit()[0]):
+                    witness = {"cycle": spell(word), **found.witness}
+                    return Chaos.in_region(f, region, None, found._replace(witness=witness))
+        return Setback(
+            "found a trapping region in which the pieces' matrices grow along every orbit, but no "
+            "hyperbolic cycle in it that keeps off the switches and walls; that is no proof of "
+            "chaos, since all orbits may converge to a point on a switch; if you know such a "
+            "cycle, name it with --cycle"
         )
 
     def _points(self, region: Enclosure, word: Steps) -> list[Matrix]:
