@@ -1,7 +1,7 @@
 """Each limit stops the checker at each place where it applies."""
 
 import gzip
-import os
+from types import SimpleNamespace
 
 import pytest
 
@@ -86,8 +86,13 @@ def test_reading_stops_at_the_limit_on_bytes(monkeypatch):
             check_bytes(data)
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/zero"), reason="needs a file with no end")
-def test_a_file_with_no_end_is_not_read_for_ever(monkeypatch):
+@pytest.mark.parametrize(("stated", "held"), [(0, 1001), (1001, 0)])
+def test_a_long_file_is_refused_before_it_is_parsed(stated, held, tmp_path, monkeypatch):
+    """A pipe states no size, and a file that states too much need not be read."""
+    (tmp_path / "long.json").write_bytes(b" " * held)
+    system = SimpleNamespace(fstat=lambda _: SimpleNamespace(st_size=stated))
+    monkeypatch.setattr(parsing, "os", system)
+    monkeypatch.setattr(parsing, "load_bytes", lambda _: pytest.fail("it was parsed"))
     monkeypatch.setitem(parsing.LIMITS, "bytes", 1000)
     with pytest.raises(Unreadable, match="1,000 bytes"):
-        check_file("/dev/zero")
+        check_file(tmp_path / "long.json")

@@ -38,7 +38,9 @@ def test_the_powers_of_a_root():
 @pytest.mark.parametrize("x", [F(1, 3), F(-2, 3), ROOT_TWO, 10**90 * ROOT_TWO, 10**90 * -ROOT_TWO])
 def test_a_number_in_fixed_point(x):
     assert within(x * 16, *fixed_point(x, 4))
-    mid, radius = enclose([x, 1], 4).rounded()
+    vector = enclose([x, 1], 4)
+    assert bool(vector.radius) != isinstance(x, F)  # A radius of 0 means an exact vector.
+    mid, radius = vector.rounded()
     assert within(x * 16, mid[0], radius) and within(16, mid[1], radius)
 
 
@@ -79,8 +81,8 @@ def test_signs_and_crossings():
     rng, enclosed = random.Random(1), 0
     for _ in range(12_000):
         size = rng.choice([4, 12, 60])
-        row = blurred(rng, size, [0, 1, 2])
-        a, b = (blurred(rng, size, [1, 1, 3]) for _ in "ab")
+        row = blurred(rng, size, [0, 1, 2, size // 4])
+        a, b = (blurred(rng, size, [1, 1, 3, size // 4]) for _ in "ab")
         p, q = dot(row.exact(), a.exact()), dot(row.exact(), b.exact())
         if p > 0 > q:
             point = crossing(row, a, b)

@@ -122,6 +122,12 @@ def test_a_switch_that_overflows_decides_nothing():
         assert [cycle.word for cycle in WordSolver(f).solve(["L", "R"])[0]] == ["L"]
 
 
+def test_a_coefficient_that_underflows_still_counts():
+    zero, point = [[0, 0], [0, 0]], ["1e300", "1e-120"]
+    f = em.load_map({"A_L": zero, "A_R": zero, "b_L": point, "b_R": point, "c": ["1e-400", -1]})
+    assert [cycle.word for cycle in WordSolver(f).solve(["L", "R"])[0]] == ["R"]
+
+
 @pytest.mark.parametrize(
     ("right", "error", "reason"),
     [

@@ -1,7 +1,6 @@
 import itertools
 import json
 import random
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ import exactman as em
 from exactman import checker
 from exactman.certify.files import certified
 from exactman.checker import exclusions
+from exactman.checker.linear import dot
 from exactman.claims.cycles import trees
 from tests.checker import samples
 from tests.checker.building import changed, refused
@@ -161,15 +161,21 @@ def test_a_tree_cannot_hide_a_cycle_by_its_shape(method):
 
 def test_the_enclosure_of_a_unit_holds_its_values():
     rng = random.Random(1)
-    for _ in range(400):
-        entries, error = [rng.randint(-9, 9) for _ in range(3)], rng.randint(0, 4)
+    for _ in range(1500):
+        size = rng.choice([3, 9, 40])
+        entries, error = [rng.randint(-size, size) for _ in range(3)], rng.randint(0, size // 2)
         slopes = exclusions._Slopes([(entries, error)])
         letter = slopes.rectify([1])
         unit, allowed = slopes.combined([0, 1])
-        for t in itertools.product([1], *[[-1, Fraction(-1, 3), 0, Fraction(1, 2), 1]] * 3):
-            value = np.dot([*entries, error], t)
-            assert abs(max(value, 0) - np.dot(unit, t[:3])) <= allowed
-            assert letter in ("?", "R" if value >= 0 else "L")
+        for t in itertools.product([1], [-1, 0, 1], [-1, 0, 1]):
+            middle, guess = dot(entries, t), dot(unit, t)
+            for value in (
+                middle - error,
+                middle + error,
+                min(max(0, middle - error), middle + error),
+            ):
+                assert abs(max(value, 0) - guess) <= allowed
+                assert letter in ("?", "R" if value >= 0 else "L")
 
 
 def test_a_released_list_of_exclusions_still_proves_and_hides_nothing():

@@ -1,5 +1,8 @@
 """A frame is a guess. Whatever is guessed, what passes its test encloses the eigenspaces."""
 
+from contextlib import suppress
+from types import SimpleNamespace
+
 import pytest
 from flint import arb, arb_mat, fmpq
 
@@ -7,7 +10,7 @@ import exactman as em
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import precision
 from exactman.arithmetic.extensions import FieldTooLarge
-from exactman.dynamics import eigenspaces
+from exactman.dynamics import admissibility, eigenspaces
 from exactman.dynamics.eigenspaces import Splitting
 
 
@@ -58,12 +61,39 @@ def test_a_poor_frame_still_encloses_the_eigenspaces(guessed, above, below):
     assert frame.contracting_map(False)[0, 0].overlaps(1 / (2 + shift))
 
 
-def test_a_frame_is_as_tight_as_was_asked():
-    """The multipliers are 1 + e and 1 - e, and the eigenvectors are nearly parallel."""
-    for digits in range(2, 14):
-        matrix = hundredths([[100, 100], [0, 100]])
-        matrix[1, 0] = fmpq(2, 3 * 100**digits)
-        assert Splitting(matrix, 1, None).frame(128).slope < arb(2) ** -64
+def test_a_frame_that_is_too_loose_is_passed_over(guessed, monkeypatch):
+    rows = [[200, 30], [-30, 50]]
+    frames = [guessed([[200, 0], [0, 50]], 199, 51), guessed(rows, 199, 51)]
+    monkeypatch.setattr(eigenspaces, "_attempt", lambda *_: frames.pop())
+    assert Splitting(hundredths(rows), 1, None).frame(64).slope < arb(2) ** -32
+
+
+@pytest.mark.parametrize("stable", [False, True])
+def test_a_poor_frame_changes_no_verdict_on_a_seed(guessed, monkeypatch, stable):
+    rows = [[200, 20], [-20, 50]]
+    f = em.load_map({"formulas": ["2*x + y/5 + relu(x + y + 1) - (x + y + 1)", "y/2 - x/5"]})
+    ends = [[[fmpq(k, 20)]] for k in range(-70, 0)]
+    good = admissibility.Admissibility(f.cycle("R"), stable)
+    expected = [good.first_failure(end) for end in ends]
+    assert None in expected and any(expected)
+    poor = guessed(rows, 199, 51)
+    splitting = SimpleNamespace(frame=lambda _: poor, axes=good.splitting.axes)
+    cycle = f.cycle("R")
+    vars(cycle)["_splitting"] = splitting
+    loose = admissibility.Admissibility(cycle, stable)
+    loose.splitting = good.splitting  # for the exact signs
+    monkeypatch.setattr(admissibility, "MAX_PERIODS", 20)
+    decided = 0
+    for end, failure in zip(ends, expected, strict=True):
+        with suppress(em.Undecided):
+            assert loose.first_failure(end) == failure
+            decided += 1
+    assert decided > 40
+
+
+def test_rational_multipliers_give_rational_eigenspaces():
+    assert Splitting(hundredths([[200, 100], [0, 50]]), 1, None).is_rational
+    assert not Splitting(hundredths([[200, 100], [100, 100]]), 1, None).is_rational
 
 
 def test_the_search_for_a_frame_ends(monkeypatch):
