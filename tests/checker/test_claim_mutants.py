@@ -50,6 +50,7 @@ def sink():
 
 CERTIFICATES = {
     "cycles": [
+        lambda: b.cycles(samples.LOZI, 3),
         proved(lambda: em.cycles(tent("1/2", -1), 2)),
         proved(lambda: em.cycles(tent(1, -2), 3)),
         proved(lambda: em.cycles(doubling(), 3)),
@@ -149,7 +150,8 @@ def test_every_kind_has_an_oracle_that_stands_alone():
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_claim_that_is_accepted_is_true(kind):
     oracle, rng, counts = truth.ORACLES[kind], random.Random(kind), Counter()
-    originals = [x() for x in samples.EVERY_KIND if x()["claim"]["kind"] == kind]
+    small = [make() for make in samples.EVERY_KIND if make is not samples.cycles]
+    originals = [x for x in small if x["claim"]["kind"] == kind]
     for original in originals + [make() for make in CERTIFICATES.get(kind, [])]:
         checker.check(original)
         oracle(original["claim"])
