@@ -19,6 +19,17 @@ from exactman.cli.common import protect
 @click.option("--title", metavar="TEXT", help="Written above the picture, as plain text.")
 @click.option("--legend/--no-legend", default=True, help="Name each part. On by default.")
 @click.option("--dpi", type=int, metavar="N", help="Pixels per inch; 200 by default.")
+@click.option("--size", metavar="W[xH]", help="Of the figure, in inches, or as in 12x8cm.")
+@click.option(
+    "--colours",
+    "--colors",
+    "colours",
+    metavar="PART=COLOUR,...",
+    help="Of stable, unstable, cycles, basins, regions or switches; A/B gives several.",
+)
+@click.option(
+    "--opacity", type=float, metavar="0..1", help="Of surfaces in space; 0.75 by default."
+)
 def command(certificates: tuple[str, ...], path: str, **options: Any) -> None:
     """Verify certificates, and draw them in one figure or one interactive page."""
     from exactman.plotting.api import plot

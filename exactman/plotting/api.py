@@ -1,6 +1,5 @@
 """Pictures of results and of certificates."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,9 @@ from exactman._files import PathLike, require_writable, write_bytes
 from exactman._limits import whole
 from exactman.claims.manifold.export_mesh import Coordinates
 from exactman.plotting.content import Content
+from exactman.plotting.eye import USUAL, clearest
 from exactman.plotting.layers import Scene
+from exactman.plotting.options import inches, number, palettes
 from exactman.plotting.page import page
 from exactman.plotting.scene import arrange
 
@@ -23,11 +24,15 @@ def plot(
     path: PathLike | None = None,
     view: Any = None,
     coordinates: Coordinates | None = None,
-    elevation: float = 22,
-    azimuth: float = -58,
+    elevation: float | None = None,
+    azimuth: float | None = None,
     title: str = "",
     legend: bool = True,
     dpi: int = 200,
+    ax: Any = None,
+    colours: Any = None,
+    size: Any = None,
+    opacity: float = 0.75,
 ) -> Any:
     """Draw results, or certificates given by their paths, in one picture.
 
@@ -37,6 +42,9 @@ def plot(
 
     `coordinates` picks two or three variables, by name or by number from 1. `view` is the box that
     is shown: a pair of bounds for all of them, or a pair for each. The angles are in degrees.
+    `ax` is a matplotlib axes to draw into. `size` is a width, or a width and a height, in inches.
+    `colours` maps "stable", "unstable", "cycles", "basins", "regions" or "switches" to a colour or
+    to a list of them. In space, a surface hides what is behind it with this `opacity`.
 
     >>> saddle = exactman.load_map("lozi.toml").cycle("R")
     >>> figure = exactman.plot(exactman.grow(saddle, 8), path="curve.png")
@@ -44,14 +52,37 @@ def plot(
     suffix = ".png" if path is None else Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(f"cannot draw to {path}: the name must end in {', '.join(_SUFFIXES)}")
-    if not (math.isfinite(elevation) and math.isfinite(azimuth)):
-        raise InputError("--elevation and --azimuth must be finite numbers of degrees")
-    dpi = whole(dpi, "--dpi", 20, 1200)
+    elevation, azimuth = (
+        angle if angle is None else number(angle, flag)
+        for angle, flag in [(elevation, "--elevation"), (azimuth, "--azimuth")]
+    )
+    dpi, opacity = whole(dpi, "--dpi", 20, 1200), number(opacity, "--opacity", 0, 1)
+    shades, sides = (
+        palettes({} if colours is None else colours),
+        () if size is None else inches(size),
+    )
+    if sides and (ax is not None or suffix == ".html"):
+        raise InputError(
+            "a size is for a new figure: a page fills its window, and `ax` has its own"
+        )
+    if ax is not None and suffix == ".html":
+        raise InputError("a page is not drawn in matplotlib's axes: leave out `ax` or `path`")
     if path is not None:
         require_writable(path)
     if suffix != ".html":
         optional("matplotlib", "plot", "a figure, unlike an .html page,")
-    scene = Scene(*arrange(Content(items), view, coordinates), title, elevation, azimuth)
+        from exactman.plotting import figure as figures
+
+        if ax is not None:
+            figures.require_axes(ax)
+    layers, box, axes = arrange(Content(items), view, coordinates, shades)
+    if hasattr(ax, "elev"):
+        usual = ax.elev, ax.azim
+    else:
+        usual = clearest(layers, box) if elevation is azimuth is None else USUAL
+    elevation = usual[0] if elevation is None else elevation
+    azimuth = usual[1] if azimuth is None else azimuth
+    scene = Scene(layers, box, axes, title, elevation, azimuth, opacity)
     if (count := sum(len(layer.shapes.counts) for layer in scene.layers)) > MAX_SHAPES:
         raise InputError(
             f"the picture has {count} shapes, past the limit of {MAX_SHAPES}: "
@@ -60,9 +91,11 @@ def plot(
     if path is not None and suffix == ".html":
         write_bytes(path, page(scene, legend).encode())
         return None
-    from exactman.plotting.figure import draw, rendered
-
-    figure = draw(scene, legend)
+    if ax is None:
+        figure = figures.draw(scene, legend, sides)
+    else:
+        figures.require_axes(ax, len(scene.axes))
+        figure = figures.draw_into(ax, scene, legend, widen=view is None)
     if path is not None:
-        write_bytes(path, rendered(figure, suffix[1:], dpi))
+        write_bytes(path, figures.rendered(figure, suffix[1:], dpi))
     return figure

@@ -18,12 +18,12 @@ from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
 from exactman.dynamics.seeds import Seed, automatic_seed
 from exactman.dynamics.words import first_shift
-from exactman.plotting.growing import BUDGET, affordable, grown, shares
+from exactman.plotting.growing import BUDGET, affordable, grown
 
 _REGION_STEPS = 30
 
 
-def _identity(cycle: Cycle) -> tuple[Any, ...]:
+def identity(cycle: Cycle) -> tuple[Any, ...]:
     """The same for one orbit, from whichever point it is named and whichever file it is read."""
     steps = cycle._steps
     first = first_shift(steps)
@@ -31,16 +31,17 @@ def _identity(cycle: Cycle) -> tuple[Any, ...]:
 
 
 class Content:
-    """Everything in one picture. Each link comes with the step of its orbit that is labelled."""
+    """Everything in one picture."""
 
     def __init__(self, items: Iterable[Any]) -> None:
         self.maps: list[Map] = []
         self.cycles: dict[tuple[Any, ...], Cycle] = {}
         self.degenerate: list[Degenerate] = []
         self.manifolds: list[Manifold] = []
-        self.links: list[tuple[Link, int]] = []
+        self.links: list[Link] = []
         self.regions: list[Region] = []
         self.patches: list[Patches] = []
+        self.seeds: list[Seed] = []  # of manifolds that are too large to grow round their cycle
         self._wanted: list[tuple[Seed, int]] = []
         for item in items:
             self._add(item)
@@ -59,21 +60,29 @@ class Content:
             self.maps.append(item)
         elif isinstance(item, Cycle):
             self._add(item.map)
-            self.cycles.setdefault(_identity(item), item)
+            self.cycles.setdefault(identity(item), item)
         elif isinstance(item, Cycles):
             self._add([item.map, *item])
             self.degenerate += item.degenerate
         elif isinstance(item, Manifold):
             self._add(item.cycle)
             self.manifolds.append(item)
+        elif isinstance(item, Seed):
+            self._add(grown(item, 0))
         elif isinstance(item, Link):
             self._add([item.start.cycle, item.end.cycle])
-            unstable, stable = shares(item.start, item.end, len(item.steps))
-            self.links.append((item, unstable))
-            self._wanted += [(item.start, unstable), (item.end, stable)]
+            self.links.append(item)
+            # In space, more than a little of each manifold would hide the point where they meet.
+            flat, steps = item.end.cycle.map.dimension < 3, len(item.steps)
+            budget = BUDGET // (10 if flat else 200)
+            self._wanted.append((item.start, affordable(item.start, steps, budget)))
+            self._wanted.append((item.end, affordable(item.end, steps * flat, budget)))
         elif isinstance(item, Gap):
             self._add([item.start.cycle, item.end.cycle])
-            self._wanted += [(item.start, affordable(item.start, item.steps)), (item.end, 0)]
+            self._wanted += [
+                (item.start, affordable(item.start, item.steps, BUDGET // 10)),
+                (item.end, 0),
+            ]
         elif isinstance(item, Patches):
             self.patches.append(item)
         elif isinstance(item, Region):
@@ -90,12 +99,18 @@ class Content:
 
     def _grow(self) -> dict[Manifold, int]:
         """Grow the manifolds that the other results speak of, unless given: each to its step."""
-        given = {(_identity(m.cycle), m.stable) for m in self.manifolds}
+        given = {(identity(m.cycle), m.stable) for m in self.manifolds}
         distinct: dict[Any, tuple[Seed, int]] = {}
         for seed, steps in self._wanted:
-            if (side := (_identity(seed.cycle), seed.stable)) not in given:
+            if (side := (identity(seed.cycle), seed.stable)) not in given:
                 distinct[side, seed.cycle.word, str(seed._offsets), steps] = seed, steps
-        return {grown(seed, steps): steps for seed, steps in distinct.values()}
+        found = {}
+        for seed, steps in distinct.values():
+            if affordable(seed, seed.cycle.period - 1) < seed.cycle.period - 1:
+                self.seeds.append(seed)
+            else:
+                found[grown(seed, steps)] = steps
+        return found
 
 
 def _parts(item: Any) -> Iterable[Any]:
@@ -105,8 +120,6 @@ def _parts(item: Any) -> Iterable[Any]:
     if isinstance(item, Result):
         found = item._contents()
         return contents(found) if isinstance(found, dict) else found
-    if isinstance(item, Seed):
-        return [grown(item, 0)]
     if isinstance(item, list | tuple):
         return item
     raise InputError(f"plot takes results and the paths of certificates, not {type(item).__name__}")

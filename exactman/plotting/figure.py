@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import logging
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -13,22 +14,21 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, offset_copy
-from mpl_toolkits.mplot3d import art3d, proj3d  # type: ignore[import-untyped]
 
+from exactman._errors import InputError
 from exactman.arithmetic.balls import Floats
-from exactman.plotting.layers import INK, Layer, Scene
-from exactman.plotting.names import plain, symbol
-from exactman.plotting.shapes import Shapes
+from exactman.plotting import strokes
+from exactman.plotting.layers import INK, ROLES, Layer, Scene
+from exactman.plotting.names import literal, plain, symbol, word
+from exactman.plotting.space import Space, on_screen
 
-_VECTOR_SHAPES = 20_000  # more than these go into an SVG or PDF file as pixels
 _LEGEND_ENTRIES = 18
 _CANVAS = 6.2  # inches
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -36,11 +36,6 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 class Picture(Figure):
     """A figure that a notebook shows even if pyplot was never imported."""
-
-    def draw(self, renderer: Any) -> None:
-        # mplot3d pads short polygons with uninitialised numbers, and projects them before masking.
-        with np.errstate(over="ignore", invalid="ignore"):
-            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return rendered(self, "png", 110)
@@ -57,53 +52,128 @@ def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
     return buffer.getvalue()
 
 
-def draw(scene: Scene, legend: bool) -> Figure:
-    """Return the figure, which pyplot does not know of."""
+def draw(scene: Scene, legend: bool, size: tuple[float, ...] = ()) -> Figure:
+    """Return a new figure, which pyplot does not know of. Its `size` is in inches."""
     figure = Picture(figsize=(_CANVAS, _CANVAS), facecolor="white")
-    ax = _space(figure, scene) if len(scene.axes) == 3 else _plane(figure)
-    for name, limits, letter in zip(scene.axes, scene.box, "xyz", strict=False):
-        getattr(ax, f"set_{letter}lim")(*limits)
-        getattr(ax, f"set_{letter}label")(**_axis_label(name, letter), fontsize=12)
-    below = _legend(figure, scene) if legend and scene.layers else None
+    if len(scene.axes) == 3:
+        ax: Any = figure.add_axes((0, 0, 1, 1), projection="3d", proj_type="ortho")
+        ax.view_init(scene.elevation, scene.azimuth)
+    else:
+        ax = figure.add_axes((0, 0, 0.93, 0.8 if scene.axes[1] == f"f({scene.axes[0]})" else 0.7))
+    _frame(ax, scene, scene.box)
+    width = size[0] if size else _CANVAS
+    below = _legend_below(figure, scene, width) if legend and _entries(scene) else None
     above = None
     if scene.title:
-        text = "\n".join(textwrap.wrap(plain(scene.title, 200), 70))
+        text = "\n".join(textwrap.wrap(plain(scene.title, 200), int(10.5 * width)))
         above = figure.suptitle(text, fontsize=12, parse_math=False, usetex=False)
-    _fit(figure, ax, scene, below, above)
-    _polygons(ax, scene)
-    for order, layer in enumerate(scene.layers, 3):
-        _lines_and_points(ax, layer, order)
-        if layer.label:
-            _label(ax, layer, len(scene.layers) + 3)
+    with _quiet():
+        _fit(figure, ax, scene, below, above, size)
+    _fill(ax, scene)
     return figure
 
 
-def _legend(figure: Figure, scene: Scene) -> Any:
-    entries = {layer.name: _key(layer) for layer in scene.layers}
-    names = sorted(entries, key=lambda name: "switching" in name)[:_LEGEND_ENTRIES]
-    longest = max(map(len, names))
-    columns = 2 if longest > 30 or len(names) == 4 else 3
-    style: Any = {"frameon": False, "fontsize": 9, "columnspacing": 1.6, "handlelength": 1.6}
-    handles, labels = [entries[name] for name in names], [plain(name, 44) for name in names]
-    return figure.legend(handles, labels, loc="lower center", ncols=columns, **style)
+def require_axes(ax: Any, size: int | None = None) -> None:
+    """Refuse anything but an axes that can hold a picture of so many coordinates."""
+    if not isinstance(ax, Axes) or ax.name not in ("rectilinear", "3d"):
+        raise InputError(f"ax must be one matplotlib axes, plain or 3D, not {type(ax).__name__}")
+    if size == 3 and ax.name != "3d":
+        raise InputError(
+            'this picture has three coordinates: make the axes with projection="3d", '
+            'or choose two, as in coordinates="1,2"'
+        )
+    if size == 2 and ax.name == "3d":
+        raise InputError('this picture has two coordinates: make the axes without projection="3d"')
 
 
-def _fit(figure: Figure, ax: Any, scene: Scene, below: Any, above: Any) -> None:
-    """Shrink the figure about the axes, whose outline in space depends on the angles."""
-    with _quiet():
-        figure.draw_without_rendering()
-        outline = [ax.get_tightbbox()]
-        if len(scene.axes) == 3:
-            corners = _on_screen(ax, np.array([*product(*scene.box)]))
-            outline = [Bbox([corners.min(axis=0), corners.max(axis=0)])]
-            outline += [axis.get_tightbbox() for axis in (ax.xaxis, ax.yaxis, ax.zaxis)]
-        extents = [part.get_window_extent() if part else Bbox.unit() for part in (below, above)]
-    used, margin = Bbox.union([box for box in outline if box]), 0.14 * figure.dpi
-    width = max(box.width for box in (used, *extents)) + 2 * margin
-    height = (
-        used.height + sum(box.height + margin * (box.height > 1) for box in extents) + 2 * margin
-    )
-    floor = extents[0].height + margin * (2 if below else 1)
+def draw_into(ax: Any, scene: Scene, legend: bool, widen: bool) -> Any:
+    """Add the scene to the caller's axes, and return their figure."""
+    box = scene.box
+    if widen and ax.has_data():
+        limits = np.array([getattr(ax, f"get_{letter}lim")() for letter in "xyz"[: len(box)]])
+        both = np.hstack([box, limits])
+        box = np.column_stack([both.min(axis=1), both.max(axis=1)])
+    if len(box) == 3:
+        ax.view_init(scene.elevation, scene.azimuth, ax.roll)
+    _frame(ax, scene, box)
+    if legend and (entries := _entries(scene)):
+        entries = vars(ax).setdefault("_exactman_legend", {}) | entries
+        ax._exactman_legend = entries
+        style: Any = {"fontsize": 8, "handlelength": 2.2, "edgecolor": "none", "loc": "upper right"}
+        _typeset(ax.legend([*entries.values()], [*entries], **style)).set_zorder(100)
+    if scene.title:
+        ax.set_title(plain(scene.title, 200), parse_math=False, usetex=False)
+    _fill(ax, scene)
+    return ax.figure.figure  # that of a subfigure is the whole
+
+
+def _entries(scene: Scene) -> dict[str, Any]:
+    """Return the symbols of the legend by their text: manifolds first, and the backdrop last."""
+    named = [layer for layer in scene.layers if layer.name]
+    named.sort(key=lambda layer: (layer.role in ("switch", "outside"), not layer.side))
+    by_name = {layer.name: layer for layer in named}
+    return {_caption(x): strokes.key(x) for x in [*by_name.values()][:_LEGEND_ENTRIES]}
+
+
+def _caption(layer: Layer) -> str:
+    if layer.side:
+        return rf"$W^{layer.side}({word(layer.word)})$"
+    text = re.sub("[LR,]{13,}", lambda long: f"${word(long[0])}$", literal(layer.name, 10**5))
+    if layer.role in ("meeting", "orbit"):
+        return re.sub(r"\b[qS][0-9]*\b", lambda name: symbol(name[0]) or "", text)
+    return text
+
+
+def _typeset(legend: Any) -> Any:
+    for text in legend.get_texts():
+        text.set(math_fontfamily="cm", usetex=False)
+        if text.get_text().startswith("$W"):
+            text.set_fontsize(1.2 * text.get_fontsize())
+    return legend
+
+
+def _legend_below(figure: Figure, scene: Scene, width: float) -> Any:
+    """Return a legend of as few rows as fit in so many inches."""
+    entries = _entries(scene)
+    style: Any = {"frameon": False, "fontsize": 9 if width > 4 else 7, "loc": "lower center"}
+    style |= {"columnspacing": 1.4, "handlelength": 2.2, "handletextpad": 0.5}
+    lengths = [len(re.sub(r"\\mathrm|[${}^_]", "", text)) for text in entries]
+    for rows in range(1, len(entries) + 1):
+        columns = np.array_split(lengths, -(-len(entries) // rows))
+        if sum(0.58 * x.max() + 4.1 for x in columns) * style["fontsize"] < 72 * width:
+            break
+    return _typeset(figure.legend([*entries.values()], [*entries], ncols=len(columns), **style))
+
+
+def _outline(ax: Any, scene: Scene) -> tuple[Bbox, Bbox]:
+    """Return the room that the viewing box takes, and that it takes with its numbers and names."""
+    if len(scene.axes) == 2:
+        return ax.bbox.frozen(), ax.get_tightbbox()
+    ax.draw(RendererAgg(1, 1, ax.figure.dpi))  # it places its labels only as it draws them
+    corners = _on_screen(ax, np.array([*product(*scene.box)]))
+    box = Bbox([corners.min(axis=0), corners.max(axis=0)])
+    labels = [axis.get_tightbbox() for axis in (ax.xaxis, ax.yaxis, ax.zaxis)]
+    return box, Bbox.union([box, *filter(None, labels)])
+
+
+def _fit(
+    figure: Figure, ax: Any, scene: Scene, below: Any, above: Any, size: tuple[float, ...]
+) -> None:
+    """Fit the axes to the size, or else the figure to the outline of the axes."""
+    margin = (0.06 if size else 0.14) * figure.dpi
+    extents = [part.get_window_extent() if part else Bbox.unit() for part in (below, above)]
+    bands = [box.height + margin * (box.height > 1) for box in extents]
+    wanted = np.array([*size, np.inf, np.inf][:2]) * figure.dpi
+    room = wanted - [2 * margin, 2 * margin + sum(bands)]
+    inner, used = _outline(ax, scene)
+    for _ in range(3 if size else 0):
+        scale = (1 + (room - used.size) / inner.size).clip(0.2)
+        scale = scale if len(size) == len(scene.axes) == 2 else np.full(2, scale.min())
+        ax.set_position(ax.bbox.shrunk(*scale).transformed(figure.transFigure.inverted()))
+        inner, used = _outline(ax, scene)
+    needed = [max(box.width for box in (used, *extents)), used.height + sum(bands)]
+    width, height = np.where(np.isfinite(wanted), wanted, np.add(needed, 2 * margin))
+    floor = bands[0] + (height - sum(bands) - used.height) / 2
     placed = ax.bbox.translated((width - used.width) / 2 - used.x0, floor - used.y0)
     figure.set_size_inches(width / figure.dpi, height / figure.dpi)
     ax.set_position(placed.transformed(figure.transFigure.inverted()))
@@ -112,9 +182,7 @@ def _fit(figure: Figure, ax: Any, scene: Scene, below: Any, above: Any) -> None:
 
 
 def _on_screen(ax: Any, points: Floats) -> Floats:
-    if points.shape[1] == 3:
-        points = np.column_stack(proj3d.proj_transform(*points.T, ax.get_proj())[:2])
-    return ax.transData.transform(points)
+    return on_screen(ax, points)[:, :2] if points.shape[1] == 3 else ax.transData.transform(points)
 
 
 @contextmanager
@@ -126,22 +194,21 @@ def _quiet() -> Iterator[None]:
 
 
 def _axis_label(name: str, letter: str) -> dict[str, Any]:
-    if formula := "$f(x)$" if name == "f(x)" else symbol(name):
+    argument = symbol(name[2:-1]) if name.startswith("f(") and name.endswith(")") else None
+    if formula := f"$f({argument[1:-1]})$" if argument else symbol(name):
         return {f"{letter}label": formula, "rotation": 0, "math_fontfamily": "cm"}
     return {f"{letter}label": plain(name, 50), "parse_math": False, "usetex": False}
 
 
-def _plane(figure: Figure) -> Any:
-    ax = figure.add_axes((0, 0, 0.93, 0.7))
-    ax.tick_params(labelsize=9, direction="in", top=True, right=True)
-    ax.yaxis.labelpad = 12
-    return ax
-
-
-def _space(figure: Figure, scene: Scene) -> Any:
-    ax: Any = figure.add_subplot(projection="3d", computed_zorder=False, proj_type="ortho")
-    ax.set_position((0, 0, 1, 1))
-    ax.view_init(scene.elevation, scene.azimuth)
+def _frame(ax: Any, scene: Scene, box: Floats) -> None:
+    for name, limits, letter in zip(scene.axes, box, "xyz", strict=False):
+        getattr(ax, f"set_{letter}lim")(*limits)
+        getattr(ax, f"set_{letter}label")(**_axis_label(name, letter), fontsize=12)
+    if len(box) == 2:
+        ax.tick_params(labelsize=9, direction="in", top=True, right=True)
+        ax.yaxis.labelpad = 6 + 3 * min(len(scene.axes[1]), 4)
+        ax.set_axisbelow(False)
+        return
     ax.set_box_aspect(scene.aspect)
     ax.patch.set_visible(False)
     ax.tick_params(labelsize=8, pad=0, colors="#444a55")
@@ -154,70 +221,39 @@ def _space(figure: Figure, scene: Scene) -> Any:
         axis.set_rotate_label(len(name) > 4)
         axis.labelpad = 1
     ax.grid(False)
-    return ax
 
 
-def _colours(layer: Layer, shapes: Shapes, scene: Scene) -> tuple[Floats, Floats]:
-    """Return the colours of polygons and of their edges. In space, a lamp is near the eye."""
-    base, light = np.array(to_rgb(layer.colour)), np.full(len(shapes.counts), 0.5)
-    if len(scene.axes) == 3 and layer.role != "switch":
-        scaled = shapes.vertices * scene.aspect / np.ptp(scene.box, axis=1)
-        normals = shapes._replace(vertices=scaled).normals()
-        up, round_ = np.radians([scene.elevation + 30, scene.azimuth - 35])
-        lamp = [np.cos(up) * np.cos(round_), np.cos(up) * np.sin(round_), np.sin(up)]
-        light = np.abs(normals @ lamp) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
-    tone = (light[:, None] - 0.5) * 0.6
-    faces = np.where(tone > 0, base + (1 - base) * 1.3 * tone, base * (1 + tone))
-    edges = np.tile([*base * 0.6, 0.25 + layer.opacity], (len(faces), 1))
-    return np.column_stack([faces, np.full(len(faces), layer.opacity)]), edges
-
-
-def _polygons(ax: Any, scene: Scene) -> None:
-    """Draw all polygons as one collection, which matplotlib sorts by depth."""
-    polygons, colours, widths = [], [], []
-    for layer in scene.layers:
-        shapes = layer.shapes.chosen(layer.shapes.counts > 2)
-        # mplot3d leaves a polygon open unless it is among the longest.
-        polygons += [np.concatenate([corners, corners[:1]]) for corners in shapes.split()]
-        colours.append(np.hstack(_colours(layer, shapes, scene)))
-        widths += [layer.rim] * len(shapes.counts)
-    if not polygons:
-        return
-    faces, edges = np.hsplit(np.vstack(colours), 2)
-    style: Any = {"facecolors": faces, "edgecolors": edges, "zorder": 2, "joinstyle": "round"}
-    # Sorting would part each polygon from its own width.
-    style |= {"linewidths": min(widths), "rasterized": len(polygons) > _VECTOR_SHAPES}
-    if len(scene.axes) == 3:
-        ax.add_collection(art3d.Poly3DCollection(polygons, **style), autolim=False)
+def _fill(ax: Any, scene: Scene) -> None:
+    if len(scene.axes) == 2:
+        for layer in scene.layers:
+            _in_plane(ax, layer)
+    elif space := next((x for x in ax.collections if isinstance(x, Space)), None):
+        space.layers, space.opacity = [*space.layers, *scene.layers], scene.opacity
     else:
-        ax.add_collection(PolyCollection(polygons, **style), autolim=False)
+        Axes.add_collection(ax, Space(scene.layers, scene.opacity), autolim=False)
+    for layer in scene.layers:
+        if layer.label:
+            _label(ax, layer)
 
 
-def _lines_and_points(ax: Any, layer: Layer, order: int) -> None:
-    size, counts = layer.shapes.vertices.shape[1], layer.shapes.counts
-    common: Any = {"zorder": order, "rasterized": len(counts) > _VECTOR_SHAPES}
-    if (counts == 2).any():
-        segments = layer.shapes.chosen(counts == 2).vertices.reshape(-1, 2, size)
-        kind: Any = art3d.Line3DCollection if size == 3 else LineCollection
-        lines = kind(segments, colors=layer.colour, linewidths=layer.width, **common)
-        lines.set(capstyle="round", linestyle=_dashes(layer))
-        ax.add_collection(lines, autolim=False)
-    if (counts == 1).any():
-        ax.plot(*layer.shapes.chosen(counts == 1).vertices.T, **_marker(layer), **common)
+def _in_plane(ax: Any, layer: Layer) -> None:
+    shapes, parts = layer.shapes, []
+    if (shapes.counts > 2).any():
+        parts += strokes.areas(layer, shapes.chosen(shapes.counts > 2))
+    if (shapes.counts == 2).any():
+        parts += strokes.curves(layer, shapes.chosen(shapes.counts == 2).vertices.reshape(-1, 2, 2))
+    if (shapes.counts == 1).any():
+        parts.append(strokes.dots(layer, shapes.chosen(shapes.counts == 1).vertices))
+    for part in parts:
+        # Below 2, where the caller's own lines go.
+        part.set_zorder(1 + ROLES.index(layer.role) / len(ROLES))
+        if isinstance(part, Line2D):
+            ax.add_line(part)
+        else:
+            ax.add_collection(part, autolim=False)
 
 
-def _dashes(layer: Layer) -> Any:
-    return (0, (5, 4)) if layer.role == "switch" else "solid"
-
-
-def _marker(layer: Layer) -> dict[str, Any]:
-    rim = "white" if layer.colour == INK else INK
-    bare = layer.diameter < 4 and layer.colour != "#ffffff"
-    style = {"linestyle": "", "marker": "o", "color": layer.colour, "markeredgecolor": rim}
-    return style | {"markersize": layer.diameter, "markeredgewidth": 0 if bare else 0.7}
-
-
-def _label(ax: Any, layer: Layer, order: int) -> None:
+def _label(ax: Any, layer: Layer) -> None:
     """Write a point's name above it to the right, and a segment's beside its middle."""
     ends = _on_screen(ax, layer.shapes.vertices[[0, -1]])
     across = (
@@ -226,20 +262,7 @@ def _label(ax: Any, layer: Layer, order: int) -> None:
         else np.ones(2)
     )
     x, y = across * np.copysign(12 / np.hypot(*across), across[1])
-    text = ax.text(*layer.shapes.vertices.mean(axis=0), symbol(layer.label), zorder=order)
+    text = ax.text(*layer.shapes.vertices.mean(axis=0), symbol(layer.label), zorder=50)
     text.set(fontsize=16, color=INK, math_fontfamily="cm", ha="center", va="center")
-    text.set_transform(offset_copy(ax.transData, ax.figure, x, y, units="points"))
+    text.set_transform(offset_copy(ax.transData, ax.figure.figure, x, y, units="points"))
     text.set_path_effects([withStroke(linewidth=2.5, foreground="white")])
-
-
-def _key(layer: Layer) -> Any:
-    """Return the layer's symbol in the legend."""
-    corners, colour = layer.shapes.counts.max(), to_rgb(layer.colour)
-    if corners > 2:
-        opacity = 0.55 if layer.role == "manifold" else 0.2
-        return Patch(facecolor=(*colour, opacity), edgecolor=colour, linewidth=0.6)
-    if corners == 2:
-        return Line2D([], [], color=colour, linewidth=max(1, layer.width), linestyle=_dashes(layer))
-    key = Line2D([], [], **_marker(layer))
-    key.set_markersize(max(3.5, layer.diameter))
-    return key

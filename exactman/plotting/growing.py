@@ -6,10 +6,14 @@ from numpy.typing import NDArray
 from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import from_double
+from exactman.arithmetic.symbolic import Box
 from exactman.claims.manifold.manifold import Manifold
 from exactman.dynamics.growth import Grower
 from exactman.dynamics.seeds import Seed
-from exactman.dynamics.words import parse, repeated
+from exactman.dynamics.words import Steps, parse, repeated
+from exactman.geometry.boxes import box_rows
+from exactman.geometry.cells import Cell, enclosed_vertices
+from exactman.plotting.shapes import Shapes, outline
 
 BUDGET = 30_000  # in segments; a piece of higher dimension counts as several
 _FAR = 1000  # unbounded pieces are cut at this multiple of the seed's distance from the origin
@@ -43,15 +47,21 @@ def affordable(seed: Seed, steps: int, budget: int = BUDGET) -> int:
     return trial.steps
 
 
-def shares(start: Seed, end: Seed, steps: int) -> tuple[int, int]:
-    """Divide a connection's steps between its two seeds. Past the budget, some are left over."""
-    unstable, stable = _Trial(start), _Trial(end)
-    while unstable.steps + stable.steps < steps:
-        cheaper = min(unstable, stable, key=lambda trial: trial.cost)
-        if cheaper.cost > BUDGET:
-            break
-        cheaper.advance()
-    return unstable.steps, stable.steps
+def piece(seed: Seed, steps: Steps, axes: list[int]) -> Shapes:
+    """Return the points that follow these steps into a seed."""
+    cell: Cell | None = seed._cell
+    for pattern in reversed(steps):
+        cell = seed.cycle.map._stepper.preimage(cell, pattern)
+    if cell and not cell.is_bounded:
+        cell = cell.clipped(box_rows(_far(seed)))
+    return Shapes.of([outline(enclosed_vertices(cell)[:, axes])] if cell else [], len(axes))
+
+
+def _far(seed: Seed) -> Box:
+    points = linear.floats(np.array(seed.cycle._orbit()))
+    size = max(np.abs(points).max(), *(abs(float(x)) for v in seed.vertices for x in v))
+    far = from_double(_FAR * size)
+    return ((-far, far),) * seed.cycle.map.dimension
 
 
 def grown(seed: Seed, last: int) -> Manifold:
@@ -60,10 +70,7 @@ def grown(seed: Seed, last: int) -> Manifold:
     try:
         return Manifold(seed, steps)
     except InputError:
-        points = linear.floats(np.array(seed.cycle._orbit()))
-        size = max(np.abs(points).max(), *(abs(float(x)) for v in seed.vertices for x in v))
-        far = from_double(_FAR * size)
-        return Manifold(seed, steps, within=((-far, far),) * seed.cycle.map.dimension)
+        return Manifold(seed, steps, within=_far(seed))
 
 
 def needed(manifold: Manifold, last: int) -> NDArray[np.bool_]:

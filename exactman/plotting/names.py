@@ -30,6 +30,13 @@ def symbol(name: str) -> str | None:
     return f"${letter}_{{{subscript}}}$" if subscript else f"${letter}$"
 
 
+def word(letters: str) -> str:
+    """Return a word as mathematics. A long one has powers for its runs, and is then cut short."""
+    runs = [run[0] for run in re.finditer(r"(.)\1{3,}|." if len(letters) > 12 else ".", letters)]
+    parts = [f"{run[0]}^{{{len(run)}}}" if len(run) > 1 else run for run in runs]
+    return rf"\mathrm{{{''.join(parts if len(parts) <= 14 else [*parts[:12], '…'])}}}"
+
+
 def literal(text: str, length: int) -> str:
     """Return text that may stand beside a symbol, and is never read as mathematics itself."""
     return plain(text, length).replace("\\", "∖").replace("$", r"\$")

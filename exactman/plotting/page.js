@@ -1,4 +1,4 @@
-// Draws the scene on a canvas: parallel projection, with polygons painted from back to front.
+// Draws the scene on a canvas: parallel projection, with a depth buffer in space.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -6,7 +6,8 @@ const scene = JSON.parse(byId("scene").textContent);
 const picture = byId("picture"), overlay = byId("overlay"), tip = byId("tip");
 const size = scene.axes.length, solid = size === 3;
 const aspect = solid ? scene.aspect : [1, 1, 1];
-const PIXELS_PER_POINT = 1.5, DRAFT_SHAPES = 2500, TONES = 16, INK = "#16181d";
+const PIXELS_PER_POINT = 1.5, DRAFT_SHAPES = 2500, INK = "#16181d";
+const CROWDED = 40, SEEN_THROUGH = 1500, GAP = 3.3, STRIPE = 7;
 const view = {};
 let camera, settling, frame = 0;
 
@@ -21,9 +22,7 @@ const shapes = scene.layers.flatMap((layer) => {
     layer.space[3 * Math.floor(i / size) + (i % size)] = x * aspect[i % size];
   });
   layer.shown = true;
-  layer.fills = Array.from({ length: TONES + 1 }, (_, i) =>
-    tinted(layer.colour, (i / TONES - 0.5) * 0.6, layer.opacity));
-  layer.edge = tinted(layer.colour, -0.4, 0.25 + layer.opacity);
+  layer.hides = scene.solid.includes(layer.role);
   let stop = 0;
   return layer.counts.map((corners, i) => {
     const start = stop;
@@ -36,10 +35,14 @@ const marks = shapes.filter((shape) => shape.corners <= 2);
 // While the view moves, only the largest polygons are drawn.
 const draft = [...polygons].sort((a, b) => b.area - a.area).slice(0, DRAFT_SHAPES);
 
-function tinted(colour, tone, opacity) {
+// Mixes a colour with white for a tone above 0, and with black for one below.
+function mixed(colour, tone) {
   const parts = [1, 3, 5].map((i) => parseInt(colour.slice(i, i + 2), 16));
-  const mixed = parts.map((c) => (tone > 0 ? c + (255 - c) * 1.3 * tone : c * (1 + tone)));
-  return `rgba(${mixed.map(Math.round)},${Math.min(1, opacity)})`;
+  return parts.map((c) => Math.round(tone > 0 ? c + (255 - c) * tone : c * (1 + tone)));
+}
+
+function tinted(colour, tone, opacity = 1) {
+  return `rgba(${mixed(colour, tone)},${Math.min(1, opacity)})`;
 }
 
 function measured({ space }, start, stop) {
@@ -49,7 +52,7 @@ function measured({ space }, start, stop) {
       normal[j] += spoke(i, j + 1) * spoke(i + 3, j + 2) - spoke(i, j + 2) * spoke(i + 3, j + 1);
     }
   }
-  return { normal, area: Math.hypot(...normal), depth: 0 };
+  return { normal, area: Math.hypot(...normal) };
 }
 
 // ---- The camera
@@ -67,8 +70,8 @@ function aim() {
   camera = {
     right: solid ? times(direction(0, azimuth + 90), radius) : [0.4 * width * zoom, 0, 0],
     down: solid ? times(direction(elevation + 90, azimuth), -radius) : [0, -0.4 * height * zoom, 0],
-    eye: solid ? direction(elevation, azimuth) : [0, 0, 1],
-    lamp: direction(elevation + 30, azimuth - 35),
+    eye: solid ? times(direction(elevation, azimuth), radius) : [0, 0, 1],
+    radius,
     x: innerWidth - width / 2 + view.x,
     y: height / 2 + view.y,
     home: [innerWidth - width / 2, height / 2],
@@ -88,6 +91,15 @@ function projected(unit) {
   return [camera.x + dot(point, camera.right), camera.y + dot(point, camera.down)];
 }
 
+// Returns the point of phase space at a place on the screen and a height.
+function unprojected(x, y, z) {
+  const parts = [[camera.right, x - camera.x], [camera.down, y - camera.y], [camera.eye, z]];
+  return scene.box.map(([lower, upper], j) => {
+    const unit = parts.reduce((sum, [along, t]) => sum + (along[j] * t) / dot(along, along), 0);
+    return lower + ((unit / aspect[j] + 1) * (upper - lower)) / 2;
+  });
+}
+
 // ---- Drawing
 
 function cleared(canvas) {
@@ -101,9 +113,22 @@ function cleared(canvas) {
   return pen;
 }
 
+// The number of corners of each marker, and the share of a turn at which the first one lies.
+const MARKERS = { s: [4, 1 / 8], "^": [3, -1 / 4], D: [4, 0], v: [3, 1 / 4], p: [5, -1 / 4] };
+
+function mark(pen, marker, x, y, radius) {
+  pen.moveTo(x + radius, y);
+  if (!MARKERS[marker]) return pen.arc(x, y, radius, 0, 2 * Math.PI);
+  const [corners, first] = MARKERS[marker];
+  for (let k = 0; k <= corners; k++) {
+    const angle = 2 * Math.PI * (first + k / corners), reach = 1.25 * radius;
+    pen[k ? "lineTo" : "moveTo"](x + reach * Math.cos(angle), y + reach * Math.sin(angle));
+  }
+}
+
 function trace(pen, { layer, start, stop, corners }) {
   const at = layer.screen, radius = (layer.diameter * PIXELS_PER_POINT) / 2;
-  if (corners === 1) return pen.arc(at[start], at[start + 1], radius, 0, 2 * Math.PI);
+  if (corners === 1) return mark(pen, layer.marker, at[start], at[start + 1], radius);
   pen.moveTo(at[start], at[start + 1]);
   for (let i = start + 3; i < stop; i += 3) pen.lineTo(at[i], at[i + 1]);
   if (corners > 2) pen.closePath();
@@ -192,38 +217,167 @@ function drawFrame(pen) {
   pen.restore();
 }
 
-function drawPolygons(pen, chosen) {
-  for (const shape of chosen) {
-    let sum = 0;
-    for (let i = shape.start + 2; i < shape.stop; i += 3) sum += shape.layer.screen[i];
-    shape.depth = sum / shape.corners;
+function stroke(pen, path, colour, points, dashes = []) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: points * PIXELS_PER_POINT });
+  pen.lineCap = dashes.length ? "butt" : "round";
+  pen.setLineDash(dashes);
+  pen.stroke(path);
+  pen.setLineDash([]);
+}
+
+// A stable curve is dashes on a pale line, so that a gap in it is still a gap.
+function drawCurve(pen, layer, path, width = layer.width) {
+  if (layer.dashed) stroke(pen, path, tinted(layer.colour, 0.62), width);
+  stroke(pen, path, layer.colour, width, layer.dashed || layer.role === "switch" ? [6, 4] : []);
+}
+
+function drawPoints(pen, layer, path, opacity = 1) {
+  const bare = layer.diameter < 4 && layer.colour !== "#ffffff";
+  Object.assign(pen, { fillStyle: tinted(layer.colour, bare ? -0.22 : 0), globalAlpha: opacity });
+  pen.fill(path);
+  if (!bare) stroke(pen, path, layer.colour === INK ? "#fff" : INK, 0.7);
+  pen.globalAlpha = 1;
+}
+
+function pathOf(chosen) {
+  const path = new Path2D();
+  for (const shape of chosen) trace(path, shape);
+  return path;
+}
+
+// Polygons that show through one another. Those of a basin or a region are filled as one.
+function drawSheets(pen, layer, chosen, tone = 0) {
+  if (!solid && ["basin", "region", "outside"].includes(layer.role)) {
+    const path = new Path2D(), at = layer.screen;
+    for (const { start, stop, normal } of chosen) {
+      for (let k = 0; k < stop - start; k += 3) {
+        const i = normal[2] < 0 ? stop - 3 - k : start + k;
+        path[k ? "lineTo" : "moveTo"](at[i], at[i + 1]);
+      }
+    }
+    pen.fillStyle = tinted(layer.colour, 0, { basin: 1, region: 0.3 }[layer.role] ?? layer.opacity);
+    return pen.fill(path);
   }
-  for (const shape of solid ? chosen.sort((a, b) => a.depth - b.depth) : chosen) {
-    const { layer, normal, area } = shape;
-    const lit = solid && area > 0 && layer.role !== "switch";
-    const light = lit ? Math.abs(dot(normal, camera.lamp)) / area : 0.5;
-    pen.beginPath();
-    trace(pen, shape);
-    pen.fillStyle = layer.fills[Math.round(light * TONES)];
-    pen.fill();
-    pen.strokeStyle = layer.edge;
-    pen.lineWidth = layer.rim * PIXELS_PER_POINT;
-    pen.stroke();
+  pen.fillStyle = tinted(layer.colour, tone, layer.opacity);
+  const edge = tinted(layer.colour, -0.4, 0.25 + layer.opacity);
+  for (const shape of chosen) {
+    const path = pathOf([shape]);
+    pen.fill(path);
+    stroke(pen, path, edge, layer.rim, !solid && layer.dashed ? [6, 4] : []);
   }
 }
 
-function drawMarks(pen, stride) {
-  marks.forEach((shape, i) => {
-    const { layer, corners } = shape;
-    if (!layer.shown || (i % stride && layer.counts.length > 100)) return;
-    pen.beginPath();
-    trace(pen, shape);
-    pen.fillStyle = layer.colour;
-    if (corners === 1) pen.fill();
-    pen.strokeStyle = corners > 1 ? layer.colour : layer.colour === INK ? "#fff" : INK;
-    pen.lineWidth = (corners > 1 ? layer.width : layer.diameter / 10) * PIXELS_PER_POINT;
-    pen.stroke();
+// Calls back with each layer that is shown, and its share of the shapes.
+function byLayer(chosen, callback) {
+  for (const layer of scene.layers) {
+    const own = layer.shown ? chosen.filter((shape) => shape.layer === layer) : [];
+    if (own.length) callback(layer, own);
+  }
+}
+
+// Returns the depth buffer of these polygons. Where they crowd, only the foremost are in it.
+function buffered(chosen) {
+  const buffer = new DepthBuffer(innerWidth, innerHeight), { right, down, eye, radius } = camera;
+  const facing = (shape) => Math.abs(dot(shape.normal, eye)) / radius / 2;
+  buffer.thinned = chosen.reduce((sum, shape) => sum + facing(shape), 0) > 3 * CROWDED;
+  for (const shape of chosen) {
+    const { layer: { screen: at }, start, stop, normal, corners } = shape;
+    const [x, y, z] = [right, down, eye].map((along) => dot(normal, along) / radius);
+    const [a, b] = [x, y].map((t) => Math.max(-1e5, Math.min(1e5, -t / z || 0)));
+    shape.plane = [a, b, at[start + 2] - a * at[start] - b * at[start + 1]];
+    shape.light = Math.abs(dot([x, -y, z], scene.lamp)) / (shape.area || 1);
+    shape.centre = [0, 0, 0];
+    for (let i = start; i < stop; i++) shape.centre[i % 3] += at[i] / corners;
+  }
+  if (buffer.thinned) chosen = [...chosen].sort((a, b) => b.centre[2] - a.centre[2]);
+  // Past some zoom, a polygon may fill the window with none of its probes in it.
+  const sampled = buffer.thinned && view.zoom < 2;
+  for (const shape of chosen) if (!sampled || buffer.standsOut(shape, 2)) buffer.add(shape);
+  return buffer;
+}
+
+function drawFaces(pen, buffer, opacity) {
+  if (!buffer.shapes.length) return;
+  const { width, height, nearest } = buffer, image = new ImageData(width, height);
+  const bytes = buffer.shapes.flatMap(({ layer, light }) => {
+    const face = mixed(layer.colour, layer.tone + 0.6 * (light - 0.6));
+    return [...face, 255 * opacity, ...face.map((c) => (layer.hatched ? 0.6 * c : c)), 255 * opacity];
   });
+  const colours = new Uint32Array(Uint8Array.from(bytes).buffer);
+  const pixels = new Uint32Array(image.data.buffer);
+  for (let y = 0, i = 0; y < height; y++) {
+    for (let x = 0; x < width; x++, i++) {
+      if (nearest[i] >= 0) pixels[i] = colours[2 * nearest[i] + ((x + y) % STRIPE ? 0 : 1)];
+    }
+  }
+  const sheet = new OffscreenCanvas(width, height);
+  sheet.getContext("2d").putImageData(image, 0, 0);
+  pen.drawImage(sheet, 0, 0);
+  byLayer(buffer.shapes, (layer, own) => {
+    if (layer.role === "basin" || own.length > 4 * SEEN_THROUGH) return;
+    const path = new Path2D(), seen = (x, y, z) => (buffer.hides(x, y, z) ? null : path);
+    for (const { start, stop } of own) {
+      for (let i = start, j = stop - 3; i < stop; j = i, i += 3) {
+        buffer.cut(layer.screen, i, j, 1.5, seen);
+      }
+    }
+    stroke(pen, path, tinted(layer.colour, -0.45, opacity), Math.max(layer.rim, 0.2));
+  });
+}
+
+// Returns, for each layer, the paths of its segments that are seen and that a surface hides.
+function cutCurves(buffer, segments) {
+  const spacing = Math.max(1, segments.length / 5000), shadows = [], found = [];
+  if (new Set(segments.map(({ layer }) => layer.side && layer.name).filter(Boolean)).size > 1) {
+    byLayer(segments.filter(({ layer }) => layer.side), ({ name, screen }, own) => {
+      const shadow = new Shadow(buffer.width, buffer.height, GAP), add = shadow.add.bind(shadow);
+      for (const { start } of own) buffer.walk(screen, start, start + 3, spacing, add);
+      shadows.push({ name, shadow });
+    });
+  }
+  byLayer(segments, (layer, own) => {
+    const seen = new Path2D(), hidden = new Path2D(), lift = layer.width;
+    const others = shadows.filter(({ name }) => layer.side && name !== layer.name);
+    const choose = (x, y, z) => {
+      if (buffer.hides(x, y, z + lift)) return hidden;
+      return others.some(({ shadow }) => shadow.covers(x, y, z)) ? null : seen;
+    };
+    for (const { start } of own) buffer.cut(layer.screen, start, start + 3, spacing, choose);
+    found.push({ layer, seen, hidden });
+  });
+  return found;
+}
+
+function drawSpace(pen, faces, rest) {
+  const buffer = buffered(faces.filter(({ layer }) => layer.hides));
+  const dense = buffer.thinned || buffer.shapes.length > SEEN_THROUGH;
+  const curves = cutCurves(buffer, rest.filter((shape) => shape.corners === 2));
+  drawBox(pen);
+  byLayer(faces, (layer, own) => layer.role === "switch" && drawSheets(pen, layer, own));
+  const glass = faces.filter(({ layer }) => layer.role === "region");
+  if (glass.length) drawFaces(pen, buffered(glass), 0.4);
+  if (!dense) byLayer(buffer.shapes, (layer, own) => drawSheets(pen, layer, own, 0.4));
+  for (const { layer, hidden } of curves) stroke(pen, hidden, layer.colour, 0.7 * layer.width);
+  drawFaces(pen, buffer, dense ? 1 - (1 - scene.opacity) / 4 : scene.opacity);
+  for (const { layer, seen } of curves) drawCurve(pen, layer, seen);
+  byLayer(rest.filter((shape) => shape.corners === 1), (layer, own) => {
+    const at = layer.screen, lift = (layer.diameter * PIXELS_PER_POINT) / 2;
+    const behind = ({ start: i }) => buffer.hides(at[i], at[i + 1], at[i + 2] + lift);
+    drawPoints(pen, layer, pathOf(own.filter(behind)), 0.45);
+    drawPoints(pen, layer, pathOf(own.filter((shape) => !behind(shape))));
+  });
+}
+
+function drawPlane(pen, faces, rest) {
+  byLayer([...faces, ...rest], (layer, own) => {
+    drawSheets(pen, layer, own.filter((shape) => shape.corners > 2));
+    drawCurve(pen, layer, pathOf(own.filter((shape) => shape.corners === 2)));
+    drawPoints(pen, layer, pathOf(own.filter((shape) => shape.corners === 1)));
+  });
+  drawFrame(pen);
+}
+
+function drawLabels(pen) {
   for (const { label, shown, screen } of scene.layers) {
     if (!label || !shown) continue;
     const share = 3 / screen.length;
@@ -237,11 +391,14 @@ function drawMarks(pen, stride) {
 function draw(quickly) {
   aim();
   const pen = cleared(picture), stride = quickly ? Math.ceil(marks.length / (4 * DRAFT_SHAPES)) : 1;
-  if (solid) drawBox(pen);
   const some = quickly && polygons.length > DRAFT_SHAPES;
-  drawPolygons(pen, (some ? draft : polygons).filter((shape) => shape.layer.shown));
-  drawMarks(pen, stride);
-  if (!solid) drawFrame(pen);
+  const faces = (some ? draft : polygons).filter(({ layer }) => layer.shown);
+  const rest = marks.filter(({ layer }, i) => !(i % stride) || layer.counts.length <= 100);
+  (solid ? drawSpace : drawPlane)(pen, faces, rest);
+  drawLabels(pen);
+  const turned = view.azimuth - 360 * Math.round(view.azimuth / 360);
+  const [elevation, azimuth] = [view.elevation, turned].map((x) => +x.toFixed(1));
+  byId("angles").textContent = solid ? `--elevation ${elevation} --azimuth ${azimuth}` : "";
   if (some || stride > 1) settling = setTimeout(() => draw(false), 250);
 }
 
@@ -256,11 +413,12 @@ function moved() {
 
 // ---- Hovering
 
-function distance({ layer: { screen: at }, start, stop }, x, y) {
+// Returns the point of a segment that is nearest a pixel.
+function closest({ layer: { screen: at }, start, stop }, x, y) {
   const dx = at[stop - 3] - at[start], dy = at[stop - 2] - at[start + 1];
   const px = x - at[start], py = y - at[start + 1];
   const t = Math.max(0, Math.min(1, (px * dx + py * dy) / (dx * dx + dy * dy) || 0));
-  return Math.hypot(px - t * dx, py - t * dy);
+  return [at[start] + t * dx, at[start + 1] + t * dy, (1 - t) * at[start + 2] + t * at[stop - 1]];
 }
 
 // Returns how near the eye a polygon is at this pixel, or NaN if it does not cover the pixel.
@@ -277,35 +435,61 @@ function depthAt({ layer: { screen: at }, start, stop }, x, y) {
   return NaN;
 }
 
-// A point comes before a segment, a segment before a polygon, and a manifold before its backdrop.
+// Returns the shape under the pointer and the place on it. A point comes before a segment, a segment
+// before a polygon that does not hide it, and a manifold before its backdrop.
 function pick(x, y) {
-  let found = null, best = -Infinity;
+  const under = [];
   for (const shape of shapes) {
     if (!shape.layer.shown) continue;
-    const gap = shape.corners > 2 ? 0 : distance(shape, x, y);
-    if (gap > 6) continue;
-    let score = shape.corners > 2 ? depthAt(shape, x, y) : 40 - 10 * shape.corners - gap;
-    score += { switch: -200, region: -100, meeting: 6, cycle: 6 }[shape.layer.role] ?? 0;
-    if (score >= best) [found, best] = [shape, score];
+    const at = shape.corners > 2 ? [x, y, depthAt(shape, x, y)] : closest(shape, x, y);
+    const gap = Math.hypot(at[0] - x, at[1] - y);
+    if (gap <= 6 && !Number.isNaN(at[2])) under.push({ shape, at, gap });
+  }
+  const surfaces = under.filter(({ shape }) => solid && shape.corners > 2 && shape.layer.hides);
+  const score = ({ shape: { corners, layer }, at, gap }) => {
+    const rank = { outside: -300, switch: -200, region: -100, meeting: 7, cycle: 6 }[layer.role] ?? 0;
+    if (corners > 2) return rank + at[2] / (camera.radius || 1);
+    const hidden = corners > 1 && surfaces.some(({ shape }) => depthAt(shape, ...at) > at[2] + 2);
+    return rank + (hidden ? -50 : 40 - 10 * corners - gap);
+  };
+  let found = null, best = -Infinity;
+  for (const candidate of under) {
+    const value = score(candidate);
+    if (value >= best) [found, best] = [candidate, value];
   }
   return found;
 }
 
+// Names the coordinates of a place on the screen, to about a tenth of a pixel.
+function coordinates(at) {
+  const texts = unprojected(...at).map((value, j) => {
+    const step = (scene.box[j][1] - scene.box[j][0]) / (5000 * view.zoom);
+    const digits = Math.ceil(Math.log10(Math.abs(value) / step));
+    const shown = digits > 0 ? +value.toPrecision(Math.min(digits, 15)) : 0;
+    return `${scene.axes[j]} = ${String(shown).replace(/^-/, "−")}`;
+  });
+  return texts.join(", ");
+}
+
 function point(found, x, y) {
-  if (!found && tip.hidden) return;
+  // In the plane every place of the box has coordinates, whether or not anything is drawn there.
+  const inBox = (t, j) => t >= scene.box[j][0] && t <= scene.box[j][1];
+  const bare = !found && !solid && unprojected(x, y, 0).every(inBox);
+  if (!found && !bare && tip.hidden) return;
   const pen = cleared(overlay);
-  tip.hidden = !found;
-  if (!found) return;
-  const { layer, owner } = found;
+  tip.hidden = !found && !bare;
+  if (tip.hidden) return;
+  const { layer, owner } = found?.shape ?? {};
   Object.assign(pen, { fillStyle: "#ffe14d80", strokeStyle: INK, lineWidth: 2 });
   for (const shape of shapes) {
     if (shape.layer !== layer || shape.owner !== owner) continue;
     pen.beginPath();
     trace(pen, shape);
-    if (layer.role !== "switch") pen.fill();
+    if (layer.role !== "switch" && layer.role !== "outside") pen.fill();
     pen.stroke();
   }
-  tip.textContent = `${layer.name}\n${layer.notes[owner]}`.trim();
+  const lines = [layer?.name, layer?.notes[owner], coordinates(found?.at ?? [x, y, 0])];
+  tip.textContent = lines.filter(Boolean).join("\n");
   tip.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - 340))}px`;
   tip.style.top = `${Math.max(0, Math.min(y + 14, innerHeight - tip.offsetHeight - 4))}px`;
 }
@@ -369,23 +553,81 @@ onkeydown = (event) => {
 };
 onresize = moved;
 byId("reset").onclick = reset;
+byId("save").onclick = save;
 
-for (const name of scene.legend ? new Set(scene.layers.map((layer) => layer.name)) : []) {
-  const layers = scene.layers.filter((layer) => layer.name === name);
-  const [label, box, swatch] = ["label", "input", "span"].map((tag) => document.createElement(tag));
+// ---- The legend, and the saved image
+
+const named = scene.legend ? scene.layers.filter((layer) => layer.name) : [];
+const rank = ({ role, side }) => (side ? 0 : role === "switch" || role === "outside" ? 2 : 1);
+const entries = [...new Map(named.map((layer) => [layer.name, layer])).values()];
+entries.sort((a, b) => rank(a) - rank(b));
+
+// Draws a layer's symbol, 28 pixels wide, to the right of a point.
+function drawKey(pen, layer, x, y) {
+  const path = new Path2D(), corners = layer.counts.reduce((a, b) => Math.max(a, b));
+  if (corners === 1) {
+    mark(path, layer.marker, x + 14, y, (Math.max(3.5, layer.diameter) * PIXELS_PER_POINT) / 2);
+    return drawPoints(pen, layer, path);
+  }
+  if (corners === 2) {
+    path.moveTo(x + 1, y);
+    path.lineTo(x + 27, y);
+    return drawCurve(pen, layer, path, Math.max(1.2, layer.width));
+  }
+  path.rect(x + 1, y - 6, 26, 12);
+  pen.fillStyle = tinted(layer.colour, layer.tone, layer.hides ? 1 : 0.3);
+  pen.fill(path);
+  for (let left = x + 1; layer.hatched && left < x + 16; left += STRIPE) {
+    path.moveTo(left, y + 6);
+    path.lineTo(left + 12, y - 6);
+  }
+  stroke(pen, path, tinted(layer.colour, -0.3), 0.6);
+}
+
+// Downloads the picture as it is seen, with the title and the legend of what is shown.
+function save() {
+  clearTimeout(settling);
+  draw(false);
+  const sheet = document.createElement("canvas"), pen = cleared(sheet);
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, innerWidth, innerHeight);
+  pen.drawImage(picture, 0, 0, innerWidth, innerHeight);
+  pen.textAlign = "left";
+  write(pen, scene.title, [20, 26], "bold 16px system-ui, sans-serif", INK);
+  entries.filter((layer) => layer.shown).forEach((layer, i) => {
+    const y = 26 + 24 * (i + Boolean(scene.title));
+    drawKey(pen, layer, 20, y);
+    if (!layer.side) return write(pen, layer.name, [56, y], "14px system-ui, sans-serif", INK);
+    write(pen, "W", [56, y], "italic 17px serif", INK);
+    write(pen, layer.side, [74, y - 5], "italic 13px serif", INK);
+    write(pen, `(${layer.word})`, [83, y], "14px system-ui, sans-serif", INK);
+  });
+  const link = document.createElement("a");
+  Object.assign(link, { href: sheet.toDataURL(), download: "exactman.png" }).click();
+}
+
+function element(tag, ...contents) {
+  const made = document.createElement(tag);
+  made.append(...contents);
+  return made;
+}
+
+for (const entry of entries) {
+  const { name, side, word } = entry, layers = scene.layers.filter((layer) => layer.name === name);
+  const box = element("input"), swatch = Object.assign(element("canvas"), { width: 56, height: 32 });
   Object.assign(box, { type: "checkbox", checked: true });
   box.onchange = () => {
     for (const layer of layers) layer.shown = box.checked;
     moved();
   };
-  swatch.style.background = layers[0].colour;
-  swatch.className = layers[0].counts[0] === 1 ? "round" : "";
-  label.append(box, swatch, name);
-  byId("legend").append(label);
+  swatch.getContext("2d").scale(2, 2);
+  drawKey(swatch.getContext("2d"), entry, 0, 8);
+  const caption = side ? [element("i", "W", element("sup", side)), `(${word})`] : [name];
+  byId("legend").append(Object.assign(element("label", box, swatch, ...caption), { title: name }));
 }
 byId("title").textContent = scene.title;
 document.title = scene.title || "exactman";
 overlay.ariaLabel = `Phase space in ${scene.axes.join(", ")}`;
 byId("help").textContent =
-  `${solid ? "Drag to rotate, shift-drag" : "Drag"} to move, scroll to zoom, hover for an itinerary.`;
+  `${solid ? "Drag to rotate, shift-drag" : "Drag"} to move, scroll to zoom.`;
 reset();

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from exactman.plotting.layers import Layer, Scene
+from exactman.plotting.layers import LAMP, SOLID, Layer, Scene
 
 
 def page(scene: Scene, legend: bool) -> str:
@@ -18,17 +18,20 @@ def page(scene: Scene, legend: bool) -> str:
         "aspect": scene.aspect.tolist(),
         "elevation": scene.elevation,
         "azimuth": scene.azimuth,
+        "opacity": scene.opacity,
+        "lamp": LAMP.tolist(),
+        "solid": SOLID,
         "legend": legend,
         "layers": [_layer(layer, scene) for layer in scene.layers],
     }
     # With no "<", nothing in the data can end its element or start a comment.
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    markup, script = (
+    markup, *scripts = (
         files("exactman.plotting").joinpath(name).read_text("utf-8")
-        for name in ("page.html", "page.js")
+        for name in ("page.html", "page_depth.js", "page.js")
     )
     head, middle, tail = markup.split("/* filled in */")
-    return head + text + middle + script + tail
+    return head + text + middle + "\n".join(scripts) + tail
 
 
 def _layer(layer: Layer, scene: Scene) -> dict[str, Any]:
@@ -36,7 +39,17 @@ def _layer(layer: Layer, scene: Scene) -> dict[str, Any]:
     vertices, counts, owners = layer.shapes
     scaled = 2 * (vertices - scene.box.mean(axis=1)) / np.ptp(scene.box, axis=1)
     shown, owners = np.unique(owners, return_inverse=True)
-    look = ("name", "role", "colour", "label", "opacity", "width", "rim", "diameter")
+    look: tuple[str, ...] = (
+        "name",
+        "role",
+        "colour",
+        "label",
+        "opacity",
+        "width",
+        "rim",
+        "diameter",
+    )
+    look += ("side", "word", "marker", "hatched", "dashed", "tone")
     return {key: getattr(layer, key) for key in look} | {
         "vertices": scaled.round(7).ravel().tolist(),
         "counts": counts.tolist(),

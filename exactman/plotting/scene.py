@@ -13,24 +13,25 @@ from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, from_double
 from exactman.arithmetic.reals import Point
-from exactman.certify.contents import Patches, Region
+from exactman.certify.contents import Link, Patches, Region
 from exactman.claims.manifold.export_mesh import Coordinates, chosen_coordinates, mesh_of
 from exactman.claims.manifold.manifold import Manifold, OutsideBox
+from exactman.dynamics.seeds import Seed
 from exactman.dynamics.words import spell
 from exactman.geometry.boxes import parse_box
-from exactman.plotting import layers as look
-from exactman.plotting.content import Content
-from exactman.plotting.growing import needed
-from exactman.plotting.layers import Layer
+from exactman.plotting.content import Content, identity
+from exactman.plotting.growing import needed, piece
+from exactman.plotting.layers import INK, MARKERS, PALETTES, ROLES, Layer, Palettes
+from exactman.plotting.line import graph_layers, lifted
 from exactman.plotting.shapes import Shapes, outline
-from exactman.plotting.switches import graph_layers, switch_layers
-from exactman.plotting.view import default_box, own_length
+from exactman.plotting.switches import domain_sides, outside_layers, switch_layers
+from exactman.plotting.view import default_box, fitted, own_length
 
 _TOO_FAR = 1e9  # in sides of the box: from further off, doubles cannot cut a piece accurately
 
 
 def arrange(
-    content: Content, view: Any, coordinates: Coordinates | None
+    content: Content, view: Any, coordinates: Coordinates | None, colours: Palettes = PALETTES
 ) -> tuple[list[Layer], Floats, list[str]]:
     """Return the layers from back to front, the box, and the names of its axes."""
     f = content.maps[0]
@@ -40,26 +41,23 @@ def arrange(
         if len(axes) == 1 < f.dimension:
             raise InputError("--coordinates needs two or three coordinates")
     box = None if view is None else _given_box(view, len(axes))
-    marks = [*_cycles(content, axes), *_links(content, axes)]
+    marks = [*_cycles(content, axes, colours["cycles"]), *_links(content, axes)]
     shapes = [
         _shapes(manifold, axes, content.grown.get(manifold)) for manifold in content.manifolds
     ]
     if box is None:
-        box = _default_box(content, axes, marks, shapes)
-    layers = [_region(region, axes, box) for region in content.regions]
-    layers += [
-        _patches(patches, colour, axes, box)
-        for patches, colour in zip(content.patches, itertools.cycle(look.CYCLES[::-1]))
-    ]
-    layers += [*_manifolds(content.manifolds, shapes, axes, box), *marks]
+        box = fitted(_default_box(content, axes, marks, shapes), domain_sides(f, axes))
+    layers = [*_regions(content, axes, box, colours)]
+    layers += [*_manifolds(content, shapes, axes, box, colours), *marks]
     names = [f.variables[axis] for axis in axes]
     if f.dimension == 1:
         box, names = box[[0, 0]], [names[0], f"f({names[0]})"]
-        layers = [*graph_layers(f, box), *map(_lifted, layers)]
+        layers = [*graph_layers(f, box), *lifted(layers, box)]
     else:
-        layers += switch_layers(f, axes, box)
+        layers += switch_layers(f, axes, box, colours["switches"][0])
+    layers += outside_layers(f, axes, box)
     cut = [replace(layer, shapes=layer.shapes.clipped(box)) for layer in layers]
-    cut.sort(key=lambda layer: look.ROLES.index(layer.role))
+    cut.sort(key=lambda layer: ROLES.index(layer.role))
     return [layer for layer in cut if len(layer.shapes.counts)], box, names
 
 
@@ -109,7 +107,10 @@ def _default_box(
     if len(axes) == 1 and len(points):  # show the graph beyond the switches
         points = np.vstack([points, points.mean() + length * np.array([[-1.0], [1.0]])])
     box = default_box(points, others, np.vstack(backdrop), length)
-    if not shapes or None in shapes:
+    boxes = [linear.floats(np.array(m._within, object)) for m in content.manifolds if m._within]
+    if boxes and len(boxes) == len(shapes) and all(_is_basin(m.seed) for m in content.manifolds):
+        return np.column_stack([np.min(boxes, axis=0)[axes, 0], np.max(boxes, axis=0)[axes, 1]])
+    if not shapes or None in shapes or len(axes) == 1:
         return box
     # What runs away may leave through one side, with nothing left near the others.
     seen = np.vstack([points, *(found.clipped(box).vertices for found in shapes if found)])
@@ -129,28 +130,62 @@ def _shapes(manifold: Manifold, axes: list[int], last: int | None) -> Shapes | N
     return shapes.chosen(needed(manifold, last)[shapes.owners])
 
 
-def _manifolds(
-    manifolds: list[Manifold], found: list[Shapes | None], axes: list[int], box: Floats
-) -> Iterator[Layer]:
+def _is_basin(seed: Seed) -> bool:
+    return seed.stable and seed.dimension == seed.cycle.map.dimension
+
+
+def _pieces(
+    content: Content, found: list[Shapes | None], axes: list[int], box: Floats
+) -> Iterator[tuple[Seed, Shapes, list[str]]]:
+    """Yield the seed of each manifold that reaches the box, its pieces, and a note on each."""
     far = _TOO_FAR * np.ptp(box, axis=1).min() + np.abs(box).max()
-    names: dict[bool, list[str]] = {False: [], True: []}
-    # Surfaces come first, and take the lighter shade.
-    pairs = sorted(zip(manifolds, found, strict=True), key=lambda pair: -pair[0].dimension)
-    for manifold, shapes in pairs:
+    for manifold, shapes in zip(content.manifolds, found, strict=True):
         if shapes is None or np.abs(shapes.vertices).max() > far:
             try:
                 manifold = _cut_exactly(manifold, axes, far)
             except OutsideBox:
                 continue
             shapes = Shapes.of_mesh(mesh_of(manifold), axes)
-        name, seen = (
-            f"{manifold.seed._side} manifold of {manifold.cycle.word}",
-            names[manifold.stable],
-        )
-        seen += [name] * (name not in seen)
-        palette = look.STABLE if manifold.stable else look.UNSTABLE
-        notes = [f"itinerary {word}" if word else "seed" for word in manifold.itineraries]
-        yield Layer(name, "manifold", palette[seen.index(name) % len(palette)], shapes, notes)
+        notes = [f"itinerary {steps}" if steps else "seed" for steps in manifold.itineraries]
+        yield manifold.seed, shapes, notes
+    for seed in content.seeds:
+        yield seed, piece(seed, (), axes), ["seed"]
+
+
+def _manifolds(
+    content: Content, found: list[Shapes | None], axes: list[int], box: Floats, colours: Palettes
+) -> Iterator[Layer]:
+    seen: dict[str, list[Any]] = {"stable": [], "unstable": [], "basins": []}
+    # Surfaces come first, and take the lighter shade.
+    drawn = sorted(_pieces(content, found, axes, box), key=lambda entry: -entry[0].dimension)
+    surfaces = {seed.stable for seed, _, _ in drawn if seed.dimension > 1 and not _is_basin(seed)}
+    for seed, shapes, notes in drawn:
+        cycle, side, word = identity(seed.cycle), seed._side, seed.cycle.word
+        part = "basins" if _is_basin(seed) else side
+        seen[part] += [cycle] * (cycle not in seen[part])
+        colour = colours[part][seen[part].index(cycle) % len(colours[part])]
+        for link in content.links:
+            if identity((link.end if seed.stable else link.start).cycle) == cycle:
+                shapes = _completed(shapes, notes, link, seed.stable, axes)
+        if part == "basins":
+            yield Layer(f"basin of {word}", "basin", colour, shapes, notes)
+        elif len(shapes.counts) > (seed.dimension == 0) * seed.cycle.period:  # not the cycle alone
+            hatched = seed.stable and seed.dimension > 1 and len(surfaces) > 1
+            name = f"{side} manifold of {word}"
+            yield Layer(name, "manifold", colour, shapes, notes, "", side[0], word, "o", hatched)
+
+
+def _completed(
+    shapes: Shapes, notes: list[str], link: Link, stable: bool, axes: list[int]
+) -> Shapes:
+    """Add the piece through the labelled set, and its note, unless a piece there is drawn."""
+    centre = link.orbit[0].mean(axis=0)[axes]
+    near = centre[:, None] + 1e-9 * np.abs(link.orbit).max() * np.array([-1, 1])
+    if len(shapes.clipped(near).counts):
+        return shapes
+    more = piece(link.end, link.steps, axes) if stable else piece(link.start, (), axes)
+    notes.append(f"itinerary {spell(link.steps)}" if stable and link.steps else "seed")
+    return Shapes.joined([shapes, more._replace(owners=more.owners + len(notes) - 1)], len(axes))
 
 
 def _cut_exactly(manifold: Manifold, axes: list[int], far: float) -> Manifold:
@@ -166,20 +201,20 @@ def _dots(orbits: Sequence[Sequence[Point]], axes: list[int]) -> Shapes:
     return Shapes(points, np.ones(len(points), np.intp), owners)
 
 
-def _cycles(content: Content, axes: list[int]) -> Iterator[Layer]:
+def _cycles(content: Content, axes: list[int], colours: Sequence[str]) -> Iterator[Layer]:
     """Give each of a few cycles its own colour, and each unstable index one if there are many."""
     cycles = sorted(content.cycles.values(), key=lambda cycle: (cycle.period, cycle.word))
-    if len(cycles) <= len(look.CYCLES):
+    if len(cycles) <= len(MARKERS):
         groups = [(f"{'cycle' if c.period > 1 else 'fixed point'} {c.word}", [c]) for c in cycles]
     else:
         groups = [
-            (f"cycles of unstable index {i}", [c for c in cycles if c.unstable_index == i])
+            (f"cycles of index {i}", [c for c in cycles if c.unstable_index == i])
             for i in sorted({cycle.unstable_index for cycle in cycles})
         ]
     for i, (name, group) in enumerate(groups):
         notes = [f"word {cycle.word}, unstable index {cycle.unstable_index}" for cycle in group]
-        colour = look.CYCLES[i % len(look.CYCLES)]
-        yield Layer(name, "cycle", colour, _dots([cycle.points for cycle in group], axes), notes)
+        shapes, marker = _dots([cycle.points for cycle in group], axes), MARKERS[i % len(MARKERS)]
+        yield Layer(name, "cycle", colours[i % len(colours)], shapes, notes, marker=marker)
     if odd := content.degenerate:
         notes = [f"word {entry.word}: {', '.join(entry.reasons)}" for entry in odd]
         shapes = _dots([entry.points for entry in odd], axes)
@@ -187,43 +222,38 @@ def _cycles(content: Content, axes: list[int]) -> Iterator[Layer]:
 
 
 def _links(content: Content, axes: list[int]) -> Iterator[Layer]:
-    used: list[str] = []
-    for link, meeting in content.links:
-        used.append("q" if link.orbit.shape[1] == 1 else "S")
-        label = used[-1] + (str(used.count(used[-1])) if used.count(used[-1]) > 1 else "")
+    """Label the set that the theorem gives: the first of the orbit, in the source's seed."""
+    letters = ["q" if link.orbit.shape[1] == 1 else "S" for link in content.links]
+    for i, (link, letter) in enumerate(zip(content.links, letters, strict=True)):
+        label = letter + str(i + 1) * (letters.count(letter) > 1)
         sets = [outline(points[:, axes]) for points in link.orbit]
-        route = f"from {link.start.cycle.word} to {link.end.cycle.word}"
+        route = f"{link.start.cycle.word} → {link.end.cycle.word}"
         notes = [f"step {i} of {spell(link.steps) or 'none'}" for i in range(len(sets))]
         if len(sets) > 1:
-            yield Layer(f"orbit of {label}", "orbit", look.INK, Shapes.of(sets, len(axes)), notes)
-        shapes = Shapes.of([sets[meeting]], len(axes))
-        yield Layer(f"{label}: {route}", "meeting", look.INK, shapes, [notes[meeting]], label)
+            yield Layer(f"orbit of {label}", "orbit", INK, Shapes.of(sets, len(axes)), notes)
+        shapes = Shapes.of(sets[:1], len(axes))
+        yield Layer(f"{label}: {route}", "meeting", INK, shapes, notes[:1], label)
 
 
-def _patches(patches: Patches, colour: str, axes: list[int], box: Floats) -> Layer:
-    layer = replace(_region(patches, axes, box), name=patches.name, colour=colour)
-    return replace(layer, role="glyph", colour=look.UNSTABLE[0]) if patches.bold else layer
+def _regions(content: Content, axes: list[int], box: Floats, colours: Palettes) -> Iterator[Layer]:
+    shades, bold = itertools.cycle(colours["regions"]), itertools.cycle(colours["unstable"])
+    shade = next(shades) if content.regions else ""
+    for region in content.regions:
+        yield Layer("invariant region", "region", shade, *_cells(region, axes, box))
+    for patches in content.patches:
+        shapes, notes = _cells(patches, axes, box)
+        if patches.bold:
+            yield Layer(patches.name, "glyph", next(bold), shapes, notes)
+        else:
+            colour = INK if shapes.counts.max(initial=0) == 1 else next(shades)
+            yield Layer(patches.name, "region", colour, shapes, notes)
 
 
-def _region(region: Region | Patches, axes: list[int], box: Floats) -> Layer:
+def _cells(region: Region | Patches, axes: list[int], box: Floats) -> tuple[Shapes, list[str]]:
     cells = []
     for rows in region.cells:
         points, directions = (rows[rows[:, -1] == w][:, axes] for w in (1, 0))
         far = 1000 * max(np.abs(box).max(), np.abs(points).max(initial=0))
         beyond = [points + far * direction for direction in directions]
         cells.append(outline(np.vstack([points, *beyond])) if len(points) else [])
-    notes = [f"cell {i}" for i in range(len(cells))]
-    return Layer(
-        "forward-invariant region", "region", look.REGION, Shapes.of(cells, len(axes)), notes
-    )
-
-
-def _lifted(layer: Layer) -> Layer:
-    """Move sets on the line into the plane: cycles to the graph, and intervals to squares."""
-    x, counts, owners = layer.shapes
-    if layer.role == "cycle":
-        orbits = np.split(x[:, 0], np.flatnonzero(np.diff(owners)) + 1)
-        images = np.concatenate([np.roll(orbit, -1) for orbit in orbits])
-        return replace(layer, shapes=Shapes(np.column_stack([x, images]), counts, owners))
-    squares = [[ends[[[0, 0], [-1, 0], [-1, -1], [0, -1]], 0]] for ends in layer.shapes.split()]
-    return replace(layer, shapes=Shapes.of(squares, 2))
+    return Shapes.of(cells, len(axes)), [f"cell {i}" for i in range(len(cells))]

@@ -14,6 +14,11 @@ from exactman.claims.manifold.export_mesh import Indices, Mesh
 _FLAT = 1e-11  # the thickness, relative to the length, below which a hull loses a dimension
 
 
+def within_runs(lengths: Indices, starts: Indices | int = 0) -> Indices:
+    """Return, one after another, a run of consecutive numbers of each length from its start."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths - starts, lengths)
+
+
 class Shapes(NamedTuple):
     """Shape i has the next `counts[i]` rows of `vertices`, and is part of object `owners[i]`."""
 
@@ -33,7 +38,27 @@ class Shapes(NamedTuple):
     def of_mesh(mesh: Mesh, axes: Sequence[int]) -> Shapes:
         return Shapes(mesh.pieces.vertices[:, axes][mesh.corners], mesh.counts, mesh.owners)
 
+    @staticmethod
+    def joined(parts: Sequence[Shapes], size: int) -> Shapes:
+        return Shapes(*map(np.concatenate, zip(Shapes.of([], size), *parts, strict=True)))
+
+    @property
+    def starts(self) -> Indices:
+        return np.cumsum(self.counts) - self.counts
+
+    def following(self) -> Indices:
+        """Return the number of the vertex after each. A point or a segment ends at its last."""
+        last = np.cumsum(self.counts) - 1
+        following = np.arange(1, len(self.vertices) + 1)
+        following[last] = np.where(self.counts > 2, last - self.counts + 1, last)
+        return following
+
+    def edges(self) -> Floats:
+        return np.stack([self.vertices, self.vertices[self.following()]], axis=1)
+
     def chosen(self, keep: NDArray[np.bool_]) -> Shapes:
+        if keep.all():
+            return self
         vertices = self.vertices[np.repeat(keep, self.counts)]
         return Shapes(vertices, self.counts[keep], self.owners[keep])
 
@@ -52,9 +77,7 @@ class Shapes(NamedTuple):
         height = sign * (vertices[:, axis] - level)
         if (height >= 0).all():
             return self
-        last = np.cumsum(counts) - 1
-        following = np.arange(1, len(vertices) + 1)
-        following[last] = np.where(counts > 2, last - counts + 1, last)
+        following = self.following()
         crosses = np.sign(height) * np.sign(height[following]) < 0
         a, b = np.flatnonzero(crosses), following[crosses]
         near, far = height[b] / (height[b] - height[a]), height[a] / (height[a] - height[b])
@@ -63,28 +86,32 @@ class Shapes(NamedTuple):
         both[a, 1] = vertices[a] * near[:, None] + vertices[b] * far[:, None]
         both[a, 1, axis] = level
         keep = np.column_stack([height >= 0, crosses])
-        sizes = np.add.reduceat(keep.sum(axis=1), last - counts + 1)
+        sizes = np.add.reduceat(keep.sum(axis=1), self.starts)
         return Shapes(both[keep], sizes, owners).chosen(sizes >= np.minimum(counts, 3))
 
     def normals(self) -> Floats:
         """Return, for shapes in space, the normal whose length is twice the area."""
         if not len(self.counts):
             return np.empty((0, 3))
-        first = np.cumsum(self.counts) - self.counts
+        first = self.starts
         spokes = self.vertices - np.repeat(self.vertices[first], self.counts, axis=0)
         return np.add.reduceat(np.cross(spokes, np.roll(spokes, -1, axis=0)), first)
 
 
 def outline(points: Floats) -> list[Floats]:
     """Return the hull of points in up to three dimensions as one shape, or as a solid's faces."""
-    from scipy.spatial import ConvexHull
-
+    if len(points) == 1:
+        return [points]
     # In these coordinates a thin hull is as round as any other.
     round_, sizes, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
     noise = 1e-15 * len(points) * np.abs(points).max()
     rank = int((sizes > max(_FLAT * sizes[0], noise)).sum())
     if rank < 2:
         return [points[[round_[:, 0].argmin(), round_[:, 0].argmax()][: rank + 1]]]
+    if len(points) == 3:
+        return [points]
+    from scipy.spatial import ConvexHull
+
     hull = ConvexHull(round_[:, :rank], qhull_options="C-1e-9")
     if rank == 2:
         return [points[hull.vertices]]

@@ -1,4 +1,4 @@
-"""Where a map switches, and the graph of a map of the line."""
+"""Where a map switches, and where its domain ends."""
 
 from collections.abc import Sequence
 
@@ -10,23 +10,23 @@ from exactman.dynamics.maps import Map
 from exactman.geometry.boxes import box_rows
 from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.geometry.lazy import row_of
-from exactman.plotting.layers import GREY, INK, Layer
+from exactman.plotting.layers import GREY, Layer
 from exactman.plotting.shapes import Shapes
 
 _MAX_SWITCHES = {2: 64, 3: 6}  # more would hide everything else
 _MAX_CELLS = 300
 
 
-def _cell(box: Floats) -> Cell:
+def box_cell(box: Floats) -> Cell:
     rows = box_rows(tuple((from_double(lower), from_double(upper)) for lower, upper in box))
     return Cell.space(len(box)).clipped(rows) or Cell.space(len(box))
 
 
-def switch_layers(f: Map, axes: Sequence[int], box: Floats) -> list[Layer]:
+def switch_layers(f: Map, axes: Sequence[int], box: Floats, colour: str) -> list[Layer]:
     """Draw the switches that depend on no hidden coordinate; one that reads others is bent."""
     if f.switches > _MAX_SWITCHES[len(axes)]:
         return []
-    rules, whole = f._rules, _cell(box)
+    rules, whole = f._rules, box_cell(box)
     hidden = [j for j in range(f.dimension) if j not in axes]
     bent = [rules.is_bent(k) for k in range(f.switches)]
     walls = [row_of(w.row[[*axes, -1]]) for w in rules.walls if not any(w.row[hidden])]
@@ -51,19 +51,27 @@ def switch_layers(f: Map, axes: Sequence[int], box: Floats) -> list[Layer]:
         cells = [(prefix, half) for prefix, half in halves if half and half.dimension == len(axes)]
     name = f"switching {'line' if f.dimension == 2 else 'plane'}{'s' * (f.switches > 1)}"
     notes = [f"switch {k + 1}" if f.switches > 1 else "" for k in range(f.switches)]
-    return [Layer(name, "switch", GREY, Shapes.of(switches, len(axes)), notes)]
+    return [Layer(name, "switch", colour, Shapes.of(switches, len(axes)), notes)]
 
 
-def graph_layers(f: Map, box: Floats) -> list[Layer]:
-    """Draw a map of the line over the first side of the box, with the diagonal."""
-    segments, patterns = [], []
-    for pattern, part in f._stepper.parts(_cell(box[:1]), lowest=1):
-        ends = enclosed_vertices(part)[:, 0]
-        slope, offset = linear.floats(f._rules.rows(pattern))[0]
-        segments.append([np.column_stack([ends, slope * ends + offset])])
-        patterns.append(f"piece {pattern}")
-    diagonal = Shapes.of([[box[[0, 0]].T]], 2)
-    return [
-        Layer("diagonal", "switch", GREY, diagonal, [""]),
-        Layer("graph of the map", "manifold", INK, Shapes.of(segments, 2), patterns),
+def domain_sides(f: Map, axes: Sequence[int]) -> Floats:
+    """Return a row (lower, upper) for each axis. An end that the domain lacks is infinite."""
+    sides = np.outer(np.ones(len(axes)), [-np.inf, np.inf])
+    for i, axis in enumerate(axes if f._rules.domain else ()):
+        for j, end in enumerate((f._rules.domain or [])[axis][:2]):
+            if end is not None:
+                sides[i, j] = linear.floats(linear.array([[end]]))[0, 0]
+    return sides
+
+
+def outside_layers(f: Map, axes: Sequence[int], box: Floats) -> list[Layer]:
+    """Shade what is outside the domain, in a picture of the plane or of a graph."""
+    strips = []
+    for i, side in enumerate(domain_sides(f, axes) if len(box) == 2 else ()):
+        for ends in (box[i, 0], side[0]), (side[1], box[i, 1]):
+            if ends[0] < ends[1]:
+                (a, b), (c, d) = (ends, box[1]) if i == 0 else (box[0], ends)
+                strips.append(np.array([[a, c], [b, c], [b, d], [a, d]]))
+    return [Layer("outside the domain", "outside", GREY, Shapes.of([strips], 2), [""])][
+        : len(strips)
     ]

@@ -48,6 +48,15 @@ def default_box(whole: Floats, others: Sequence[Floats], backdrop: Floats, lengt
     return box + np.outer(np.where(flat, fallback, _MARGIN * sides), [-1, 1])
 
 
+def fitted(box: Floats, domain: Floats) -> Floats:
+    """Return a bounded domain, unless the box is far smaller; or else the box cut to it."""
+    sides = np.ptp(domain, axis=1)
+    if (sides <= _NEAR * np.ptp(box, axis=1)).all():
+        return domain + np.outer(sides, [-1, 1]) * _MARGIN / 2
+    padded = domain + np.outer(np.ptp(box, axis=1), [-1, 1]) * _MARGIN / 2
+    return np.clip(box, padded[:, :1], padded[:, 1:])
+
+
 def _bounds(points: Floats) -> Floats:
     return np.column_stack([points.min(axis=0), points.max(axis=0)])
 

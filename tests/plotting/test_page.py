@@ -112,6 +112,14 @@ class Browser:
         self.mouse("Moved", *self.value(f"projected({unit[:3]})"))
         return self.value("tip.hidden ? null : tip.textContent")
 
+    def coordinates(self):
+        line = self.value("tip.textContent").splitlines()[-1].replace("−", "-")
+        return [float(part.split(" = ")[1]) for part in line.split(", ")]
+
+    def click(self, selector):
+        box = self.value(f"document.querySelector('{selector}').getBoundingClientRect().toJSON()")
+        self.drag((box["x"] + 5, box["y"] + 5))
+
     def screenshot(self):
         return base64.b64decode(self.call("Page.captureScreenshot")["data"])
 
@@ -153,14 +161,15 @@ def test_rotate_zoom_hover_and_reset(browser, tmp_path):
     browser.mouse("Wheel", 500, 375, deltaX=0, deltaY=-100)
     assert browser.pixels() != turned and browser.value("view.zoom") > 1
     for piece in manifold:
-        assert browser.tip_at(centre(piece)) == (
-            f"unstable manifold of R\nitinerary {piece.itinerary}"
+        assert browser.tip_at(centre(piece)).startswith(
+            f"unstable manifold of R\nitinerary {piece.itinerary}\n"
         )
+        assert browser.coordinates() == pytest.approx(centre(piece), abs=0.02)
     assert "fixed point R" in browser.tip_at(map(float, manifold.cycle.points[0]))
     browser.mouse("Moved", 995, 5)
     assert browser.value("tip.hidden")
-    button = browser.value("byId('reset').getBoundingClientRect().toJSON()")
-    browser.drag((button["x"] + 9, button["y"] + 9))
+    assert browser.value("byId('angles').textContent") == "--elevation 16 --azimuth 14"
+    browser.click("#reset")
     assert browser.pixels() == first
 
 
@@ -172,10 +181,10 @@ def test_the_plane_moves_and_layers_hide(browser, tmp_path):
     browser.drag((500, 400), (530, 390))
     assert browser.value("[view.x, view.y]") == [30, -10]
     tips = [browser.tip_at(map(float, points[0])) for points in connection.orbit]
-    assert sum(tip.startswith("q: from R to R") for tip in tips) == 1
+    assert [tip.startswith("q: R → R") for tip in tips] == [True] + [False] * (len(tips) - 1)
+    assert browser.coordinates() == pytest.approx([*map(float, connection.orbit[-1][0])], abs=1e-3)
     before = browser.pixels()
-    box = browser.value("document.querySelector('input').getBoundingClientRect().toJSON()")
-    browser.drag((box["x"] + 5, box["y"] + 5))
+    browser.click("input")
     assert browser.pixels() != before
 
 
@@ -199,7 +208,7 @@ def test_many_polygons(browser, tmp_path):
     browser.open(tmp_path / "many.html")
     assert browser.value("polygons.length") > len(manifold) > 20_000
     browser.drag((500, 400), (540, 420))
-    assert browser.tip_at(centre(manifold[0])).split()[-1] in manifold.itineraries
+    assert browser.tip_at(centre(manifold[0])).split()[5] in manifold.itineraries
 
 
 def test_a_page_needs_no_matplotlib_and_never_varies(tmp_path, monkeypatch):

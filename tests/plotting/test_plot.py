@@ -52,23 +52,23 @@ RESULTS = {
     "within": (lambda: em.grow(cycle("c", "LLR"), 3, stable=True, within="-2:2"), "cycle LLR"),
     "parts": (lambda: em.grow(cycle("lozi"), distance=5), "switching line"),
     "irrational": (lambda: em.grow(cycle("lozi", a="sqrt(3)"), 4), "fixed point R"),
-    "cycles": (lambda: em.cycles(cycle("lozi").map, 6), "cycles of unstable index 1"),
-    "line": (lambda: em.cycles(em.load_map(TENT), 3), "graph of the map"),
+    "cycles": (lambda: em.cycles(cycle("lozi").map, 6), "cycles of index 1"),
+    "line": (lambda: em.cycles(em.load_map(TENT), 3), "graph of f"),
     "degenerate": (
         lambda: em.cycles(em.load_map(TENT, s_L=1, s_R=-1), 2),
         "degenerate cycles",
     ),
     "bent": (lambda: em.cycles(em.load_map(BENT), 2), "switching lines"),
-    "point": (lambda: em.connect(cycle("lozi"), cycle("lozi")), "q: from R to R"),
-    "segment": (lambda: em.connect(cycle("c"), cycle("c", "LLR")), "S: from R to LLR"),
+    "point": (lambda: em.connect(cycle("lozi"), cycle("lozi")), "q: R → R"),
+    "segment": (lambda: em.connect(cycle("c"), cycle("c", "LLR")), "S: R → LLR"),
     "singular": (lambda: em.connect(*[cycle("lozi", b=0)] * 2), "stable manifold of R"),
-    "solved": (solved, "q: from LLR to R"),
+    "solved": (solved, "q: LLR → R"),
     "absence": (absence, "stable manifold of L"),
-    "trap": (lambda: em.trap(cycle("lozi")), "forward-invariant region"),
-    "interval": (lambda: em.trap(em.load_map(TENT).cycle("R")), "forward-invariant region"),
+    "trap": (lambda: em.trap(cycle("lozi")), "invariant region"),
+    "interval": (lambda: em.trap(em.load_map(TENT).cycle("R")), "invariant region"),
     "ruled out": (
         lambda: em.rule_out(*[cycle("lozi", "L")] * 2),
-        "forward-invariant region",
+        "invariant region",
     ),
     "cycles in range": (
         lambda: em.cycles_in_range(cycle("lozi").map, RANGE, max_period=2),
@@ -76,7 +76,7 @@ RESULTS = {
     ),
     "connection in range": (
         lambda: em.connect_in_range(cycle("lozi").map, "R", "R", RANGE),
-        "q: from R to R",
+        "q: R → R",
     ),
 }
 
@@ -108,7 +108,7 @@ def test_a_claim_may_choose_other_axes(tmp_path):
 
 def test_q_lies_on_both_drawn_curves():
     found, _ = layers_of(solved())
-    (q,) = found["q: from LLR to R"].vertices
+    (q,) = found["q: LLR → R"].vertices
     for name in ("unstable manifold of LLR", "stable manifold of R"):
         a, b = found[name].vertices.reshape(-1, 2, 3).transpose(1, 0, 2)
         lengths = [np.linalg.norm(v, axis=1) for v in (q - a, q - b, a - b)]
