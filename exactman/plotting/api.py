@@ -16,6 +16,7 @@ from exactman.plotting.page import page
 from exactman.plotting.scene import arrange
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".html")
+_MAX_PIXELS = 12_000
 MAX_SHAPES = 1_000_000
 
 
@@ -65,6 +66,8 @@ def plot(
         raise InputError(
             "a size is for a new figure: a page fills its window, and `ax` has its own"
         )
+    if max(sides, default=0) * dpi > _MAX_PIXELS:
+        raise InputError(f"--size times --dpi is past the limit of {_MAX_PIXELS} pixels a side")
     if ax is not None and suffix == ".html":
         raise InputError("a page is not drawn in matplotlib's axes: leave out `ax` or `path`")
     if path is not None:

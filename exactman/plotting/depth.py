@@ -58,7 +58,7 @@ def _planes(polygons: Shapes) -> Floats:
     return np.column_stack([slopes, first[:, 2] - (slopes * first[:, :2]).sum(axis=1)])
 
 
-def _batches(costs: Floats) -> Iterator[slice]:
+def _batches(costs: Floats | Indices) -> Iterator[slice]:
     ends = np.flatnonzero(np.diff(np.cumsum(costs) // _BATCH, append=-1)) + 1
     return map(slice, [0, *ends[:-1]], ends)
 
@@ -85,7 +85,10 @@ def _spans(polygons: Shapes, shape: tuple[int, ...]) -> tuple[Indices, ...]:
 def _fill(keys: NDArray[np.int64], polygons: Shapes, planes: Floats) -> None:
     if not len(polygons.counts):
         return
-    y, starts = polygons.vertices[:, 1].clip(0, len(keys)), np.append(polygons.starts, None)
+    y, starts = (
+        polygons.vertices[:, 1].clip(0, len(keys)),
+        np.cumsum(np.insert(polygons.counts, 0, 0)),
+    )
     rows = np.maximum.reduceat(y, polygons.starts) - np.minimum.reduceat(y, polygons.starts)
     for some in _batches(rows + 1):
         vertices = polygons.vertices[starts[some.start] : starts[some.stop]]

@@ -26,7 +26,7 @@ def graph_layers(f: Map, box: Floats) -> list[Layer]:
         patterns.append(f"piece {pattern}")
         margins = linear.floats(f._rules.margins(pattern))[f._rules.strict(pattern)]
         values = margins[:, :1] * ends + margins[:, 1:]
-        attained += list((values > 1e-12 * np.abs(margins[:, 1:])).all(axis=0))
+        attained += [(column > 1e-12 * np.abs(margins[:, 1])).all() for column in values.T]
     layers = [
         Layer("diagonal", "switch", GREY, Shapes.of([[box[[0, 0]].T]], 2), [""]),
         Layer("graph of f", "graph", INK, Shapes.of([[x] for x in segments], 2), patterns),
@@ -39,8 +39,8 @@ def graph_layers(f: Map, box: Floats) -> list[Layer]:
     alone = ~shared & (points[:, 0] > box[0, 0]) & (points[:, 0] < box[0, 1])
     alone |= np.repeat([len(x) == 1 for x in segments], [len(x) for x in segments])[order] & ~shared
     for keep, colour, note in (~held, "#ffffff", "not attained"), (held, INK, "attained"):
-        ends = Shapes.of([points[alone & keep, None]], 2)
-        layers.append(Layer("", "graph", colour, ends, [f"an end of a piece, {note}"]))
+        dots = Shapes.of([points[alone & keep, None]], 2)
+        layers.append(Layer("", "graph", colour, dots, [f"an end of a piece, {note}"]))
     return layers
 
 
@@ -63,8 +63,8 @@ def lifted(layers: list[Layer], box: Floats) -> Iterator[Layer]:
             images = np.concatenate([np.roll(orbit, -1) for orbit in orbits])
             yield replace(layer, shapes=Shapes(np.column_stack([x, images]), counts, owners))
             if len(orbits) == 1 < len(x):
-                web = Shapes.of([_cobweb(np.append(x, x[0]))], 2)
-                yield replace(layer, name="", role="orbit", shapes=web)
+                web = _cobweb(np.append(x, x[0]))
+                yield replace(layer, name="", role="orbit", shapes=Shapes.of([web], 2))
         elif layer.role == "orbit":
             web = _cobweb(np.array([ends.mean() for ends in pieces]))
             steps = [web[i : i + 2] for i in range(0, len(web), 2)]

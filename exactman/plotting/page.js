@@ -474,7 +474,7 @@ function coordinates(at) {
 function point(found, x, y) {
   // In the plane every place of the box has coordinates, whether or not anything is drawn there.
   const inBox = (t, j) => t >= scene.box[j][0] && t <= scene.box[j][1];
-  const bare = !found && !solid && unprojected(x, y, 0).every(inBox);
+  const bare = !found && !solid && x !== undefined && unprojected(x, y, 0).every(inBox);
   if (!found && !bare && tip.hidden) return;
   const pen = cleared(overlay);
   tip.hidden = !found && !bare;

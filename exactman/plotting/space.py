@@ -85,7 +85,8 @@ class _Surfaces:
     """The polygons of some layers, with the nearest one at each pixel."""
 
     def __init__(self, layers: list[tuple[Layer, Shapes]], width: int, height: int) -> None:
-        self.layers, self.thinned = [], False
+        self.layers: list[tuple[Layer, Shapes]] = []
+        self.thinned = False
         for layer, shapes in layers:
             polygons = shapes.chosen(shapes.counts > 2)
             if crowding(polygons) > CROWDED:
@@ -107,7 +108,7 @@ class _Surfaces:
         nearest = self.buffer.nearest
         pixels = colours.view(np.uint32).take(nearest)[..., None].view(np.uint8)
         if any(hatched):
-            rows, columns = np.indices(nearest.shape, sparse=True)
+            rows, columns = np.arange(len(nearest))[:, None], np.arange(nearest.shape[1])
             stripes = (columns - rows) % max(3, round(stripe)) < max(1, round(stripe / 7))
             pixels[stripes & np.array([*hatched, False])[nearest], :3] //= np.uint8(2)
         return pixels
@@ -128,7 +129,9 @@ class _Painter:
 
     def parts(self, opacity: float) -> list[Any]:
         """Return artists and images from back to front."""
-        solid, behind, front = self._solid, [], []
+        solid = self._solid
+        behind: list[Any] = []
+        front: list[Any] = []
         for layer, shapes in self._layers:
             if layer.role == "switch" and (planes := shapes.chosen(shapes.counts > 2)).counts.size:
                 behind += strokes.sheets(layer, planes)
@@ -140,8 +143,8 @@ class _Painter:
         else:
             for layer, polygons in solid.layers:
                 behind += strokes.sheets(replace(layer, shapes=polygons), polygons, pale=True)
-        for layer, segments, hidden in self._curves():
-            (behind if hidden else front).extend(strokes.curves(layer, segments, hidden))
+        for layer, segments, faint in self._curves():
+            (behind if faint else front).extend(strokes.curves(layer, segments, faint))
         for layer, shapes in self._layers:
             points = shapes.chosen(shapes.counts == 1).vertices
             hidden = solid.buffer.hides(points + [0, 0, self._point * layer.diameter / 2])

@@ -71,7 +71,7 @@ def _marker(layer: Layer) -> dict[str, Any]:
 
 
 def dots(layer: Layer, points: Floats, hidden: bool = False) -> Any:
-    style = _marker(layer) | ({"alpha": _FAINT} if hidden else {})
+    style: Any = _marker(layer) | ({"alpha": _FAINT} if hidden else {})
     return Line2D(points[:, 0], points[:, 1], rasterized=len(points) > _VECTOR_SHAPES, **style)
 
 
@@ -87,7 +87,7 @@ def _union(polygons: Shapes, **style: Any) -> Any:
     return PathCollection([path], linewidth=0, rasterized=len(counts) > _VECTOR_SHAPES, **style)
 
 
-def _fill(layer: Layer) -> tuple[float, ...]:
+def _fill(layer: Layer) -> tuple[float, float, float, float]:
     if layer.role == "basin":
         return (*to_rgb(layer.colour), 1)
     return (*to_rgb(layer.colour), 0.3 if layer.role == "region" else layer.opacity)
@@ -124,6 +124,7 @@ def key(layer: Layer) -> Any:
         edge, hatch = tuple(tinted(layer.colour, -0.3)), _HATCH if layer.hatched else None
         return Patch(facecolor=fill, edgecolor=edge, linewidth=0.6, hatch=hatch)
     if corners == 2:
-        wide = {"linewidth": max(1.2, layer.width), "solid_capstyle": "butt"}
+        wide: Any = {"linewidth": max(1.2, layer.width), "solid_capstyle": "butt"}
         return tuple(Line2D([], [], **pen | wide) for pen in _pens(layer))
-    return Line2D([], [], **_marker(layer) | {"markersize": max(3.5, layer.diameter)})
+    style: Any = _marker(layer) | {"markersize": max(3.5, layer.diameter)}
+    return Line2D([], [], **style)

@@ -9,9 +9,14 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from exactman import connect, grow, load_map, plot
+from exactman.plotting.layers import Scene
+from exactman.plotting.page import page
+from tests.plotting.test_depth import BOX, NEEDLE, WALL
 
 MAPS = Path(__file__).parents[2] / "proofs" / "maps"
 NAMES = ["</script><script>window.hacked=1</script>", "<!--<script>", "/* filled in */ $& ${x}"]
@@ -186,6 +191,21 @@ def test_the_plane_moves_and_layers_hide(browser, tmp_path):
     before = browser.pixels()
     browser.click("input")
     assert browser.pixels() != before
+
+
+def test_a_surface_hides_a_curve_and_the_image_is_saved(browser, tmp_path):
+    scene = Scene([WALL, NEEDLE], BOX, [*"xyz"], "", 10, 0, 0.75)
+    (tmp_path / "wall.html").write_text(page(scene, True), "utf-8")
+    browser.open(tmp_path / "wall.html")
+    browser.call("Page.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path))
+    browser.click("#save")
+    while not any(x["state"] == "completed" for x in browser.seen("Page.downloadProgress")):
+        browser.receive()
+    image = np.asarray(Image.open(tmp_path / "exactman.png"), int)
+    redness, points = image[..., 0] - image[..., 2], (NEEDLE.shapes.vertices * 0.6).tolist()
+    places = [map(round, browser.value(f"projected({point})")) for point in points]
+    assert [redness[y - 2 : y + 3, x - 2 : x + 3].max() > 60 for x, y in places] == [False, True]
+    assert [browser.tip_at(point).split()[0] for point in points] == ["wall", "needle"]
 
 
 def test_names_stay_text_and_nothing_is_fetched(browser, tmp_path):
