@@ -38,7 +38,7 @@ WORDING = ("names", "wording", "typesetting", "map_wording", "theorems")
 # For each feature that a certificate may lack, the definitions that serve it alone. A block under
 # `if "key" in ...` needs no entry: it goes when the certificate has no such key.
 FEATURES = {
-    "field": "_enclose_algebraic state_field evaluate element in_root require_irreducible",
+    "field": "_enclose_algebraic state_field _about evaluate element in_root require_irreducible",
     "parameters": "_read_ratio _in_parameters",
     "piecewise": "_read_piecewise _state_piecewise _state_domain",
     "units": "_unit _has_jump _state_network",

@@ -86,7 +86,7 @@ def state_connections(writer: Writer, orbits: list[tuple[End, End, bool]]) -> st
 
     A transversal orbit keeps off the switches, which is all that its consequences need.
     """
-    sentences, loops, seen = [], [], set()
+    sentences, loops, closures, seen = [], [], {}, set()
     for (x, index), (y, other), transversal in orbits:
         kind, pair = "transversal " * transversal, (first_rotation(x), first_rotation(y))
         if pair[0] == pair[1]:
@@ -99,15 +99,18 @@ def state_connections(writer: Writer, orbits: list[tuple[End, End, bool]]) -> st
         else:
             text = (
                 f"There is a {kind}heteroclinic orbit from {writer.named(x)}, of unstable index "
-                f"{index}, to {writer.named(y)}, of unstable index {other}. So the second lies in "
-                "the closure of the unstable manifold of the first"
+                f"{index}, to {writer.named(y)}, of unstable index {other}"
+            )
+            closures[pair] = (
+                f"{writer.word(y)} lies in the closure of the unstable manifold of {writer.word(x)}"
             )
             if pair[::-1] in seen and pair not in seen:
                 loop = "heteroclinic cycle" if index == other else "heterodimensional cycle"
                 loops.append(f"{writer.Named(y)} and {writer.named(x)} form a {loop}.")
         seen.add(pair)
         sentences.append(text + ".")
-    return " ".join(dict.fromkeys(loops + sentences))
+    hence = [f"So {', and '.join(closures.values())}."] * bool(closures)
+    return " ".join(dict.fromkeys(loops + sentences + hence))
 
 
 def _state_meeting(writer: Writer, itinerary: Word, cell: Cell, tag: str) -> str:
@@ -124,11 +127,13 @@ def _state_meeting(writer: Writer, itinerary: Word, cell: Cell, tag: str) -> str
     text = f"The points of $U{tag}$ that {path}lie in $V{tag}$ form "
     if not dimension:
         place = rf"$q{tag} \approx {places[1:]}" if len(places) <= LONGEST else f"$q{tag}$"
-        return f"{text}a single point {place}, which lies on such an orbit. The claim encloses it"
+        return f"{text}a single point {place}, which lies on such an orbit."
+    shape = f"{shape_name(dimension)} with {len(points)} vertices"
+    if dimension == 1:
+        shape = "segment" + f" with ends near {places}" * (len(places) <= LONGEST)
     return (
-        f"{text}a convex set of dimension {dimension}, whose relative interior lies on such "
-        f"orbits. Its closure is a {shape_name(dimension)} with {len(points)} vertices"
-        f"{f', near {places}' * (len(places) <= LONGEST)}. The claim encloses them"
+        f"{text}a convex set whose relative interior lies on such orbits. It has dimension "
+        f"{dimension}, and its closure is a {shape}."
     )
 
 
@@ -175,16 +180,19 @@ def _check_connection(
     _match_vertices(cell.rays, tests, where)
 
     text = _state_meeting(writer, itinerary, cell, tag)
-    text += ", and gives the exact value" * ("exact_points" in node)
+    what = "its vertices" if dimension else f"$q{tag}$"
+    text += " The certificate " + (
+        f"gives {what} exactly" if "exact_points" in node else f"encloses {what}"
+    )
     if on_switch:
         text += f". The orbit meets {writer.border}"
     elif not transversal:
         text += (
-            f". The image of the plane of $U{tag}$ along the orbit and the plane of $V{tag}$ do "
-            "not span the space"
+            f". The orbit is not transversal: the eigenspace of $U{tag}$, carried along it, and "
+            f"that of $V{tag}$ do not span the space"
         )
     orbit = (x, source.index), (y, target.index), transversal
-    return orbit, f"{writer.seeds(source, target, tag)} {text}."
+    return orbit, f"{writer.seeds(source, target, tag)}\n\n{text}."
 
 
 def check_connections(context: Context, writer: Writer) -> list[str]:

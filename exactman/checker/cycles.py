@@ -153,24 +153,21 @@ def _state_cycles(
     cycles: dict[Word, dict[str, Any]],
     degenerate: dict[Word, dict[str, Any]],
 ) -> list[str]:
-    scope = f"of prime period at most {max_period}"
+    period = f" of prime period at most {max_period}" * (max_period > 1)
+    cycle, orbit = ("cycle", "periodic orbit") if period else ("fixed point", "fixed point")
     if not cycles and not degenerate:
-        return [f"The map $f$ has no periodic orbit {scope}."]
-    text = (
-        f"The map $f$ has exactly {counted(len(cycles), 'hyperbolic cycle')} {scope} "
-        "off the switches" + " and the domain's boundary" * bool(writer.map.walls)
-    )
-    if cycles:
-        counts = Counter(map(len, cycles))
-        text += ": " + ", ".join(f"{count} of period {period}" for period, count in counts.items())
-        if len(cycles) <= 40:
-            listed = ", ".join(f"{writer.word(word)} ({x['index']})" for word, x in cycles.items())
-            text += f". Their words, with unstable indices, are {listed}"
-        text += (
-            ". The claim gives each one's word, exact point, index and characteristic polynomial"
-        )
+        return [f"The map $f$ has no {orbit}{period}."]
+    count = f"exactly {counted(len(cycles), f'hyperbolic {cycle}')}"
+    text = f"The map $f$ has {count if cycles else f'no hyperbolic {cycle}'}{period}"
+    off = "off the switches" + " and the domain's boundary" * bool(writer.map.walls)
+    if degenerate:
+        text += f" {off}."
+    else:
+        text += f", and no other {orbit}{' of such a period' * bool(period)}. "
+        text += f"{'They all lie' if len(cycles) > 1 else 'It lies'} {off}."
+    details = [_state_words(writer, cycles)] if cycles else []
     if not degenerate:
-        return [text + ".", f"There is no other periodic orbit {scope}."]
+        return [text, *details]
     listed = "; ".join(
         f"{writer.word(word)} (dimension {x['dimension']}, "
         f"{', '.join(REASONS[reason] for reason in x['reasons'])})".replace(
@@ -178,10 +175,31 @@ def _state_cycles(
         )
         for word, x in degenerate.items()
     )
+    sets = f"one of {len(degenerate)} degenerate sets. Each"
     return [
-        text + ".",
-        f"Every other periodic orbit {scope} meets one of "
-        f"{counted(len(degenerate), 'degenerate set')}. Each is convex and not empty, and consists "
-        "of the points that follow a word and then return"
-        + (f": {listed}." if len(listed) <= LONGEST else "; the claim lists them."),
+        text,
+        *details,
+        f"Every {'other ' * bool(cycles)}{orbit}{period} meets "
+        f"{sets if len(degenerate) > 1 else 'one degenerate set. It'} is convex and not empty, and "
+        "consists of the points that follow a word and then return"
+        + (f": {listed}." if len(listed) <= LONGEST else ". The certificate lists the words."),
     ]
+
+
+def _state_words(writer: Writer, cycles: dict[Word, dict[str, Any]]) -> str:
+    counts = Counter(map(len, cycles))
+    periods = ", ".join(f"{count} of period {period}" for period, count in counts.items())
+    text = f"The count is {periods}. " * (1 < len(counts) <= 20)
+    words: dict[int, list[str]] = {}
+    for word, node in cycles.items():
+        words.setdefault(node["index"], []).append(writer.word(word))
+    mark = "; " if writer.map.comma else ", "
+    listed = " ".join(
+        f"The {'words' if len(x) > 1 else 'word'} of unstable index {k} "
+        f"{'are' if len(x) > 1 else 'is'} {mark.join(x)}."
+        for k, x in sorted(words.items())
+    )
+    return (
+        f"{text}{f'{listed} ' * (len(listed) <= LONGEST)}The certificate gives the word, an exact "
+        f"point, the index and the characteristic polynomial{' of each' * (len(cycles) > 1)}."
+    )

@@ -79,7 +79,7 @@ def _state_entropy(
         caveat *= bool(writer.map.walls)
         details.append(
             f"The region $K$ is a finite union of polytopes in {show_box(box)} that $f$ maps into "
-            f"itself{caveat}. It holds {writer.named(word)} and its whole unstable manifold."
+            f"itself{caveat}. It contains {writer.named(word)} and its whole unstable manifold."
         )
     definition = (
         "Entropy is the exponential growth rate, in natural logarithms, of the number of these "

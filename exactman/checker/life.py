@@ -266,16 +266,16 @@ def _state_stretch(writer: Writer, stretch: Any) -> str:
     return text + f", with {'a' if on_border else 'no'} point on {writer.border}"
 
 
-def _state_value(name: str, polynomial: Row, interval: Bounds) -> str:
+def _state_value(mark: str, name: str, polynomial: Row, interval: Bounds) -> tuple[str, list[str]]:
+    """What follows the mark in a formula, and a sentence that defines it if it is irrational."""
     if len(polynomial) == 2:
-        return f"= {show_rational(Fraction(-polynomial[0], polynomial[1]))}$"
+        return f"= {show_rational(Fraction(-polynomial[0], polynomial[1]))}", []
     terms = [(show_rational(c), show_power(name, k)) for k, c in enumerate(polynomial)]
     text = f"${show_sum(terms[::-1])}$"
     if len(text) > LONGEST:
-        text = f"the polynomial of degree {len(polynomial) - 1} given in the claim"
-    return (
-        rf"\approx {show_near(interval)}$, the only root in {show_box([interval], False)} of {text}"
-    )
+        text = f"a polynomial of degree {len(polynomial) - 1} given in the certificate"
+    root = f"The number ${mark}$ is the only root in {show_box([interval], False)} of {text}."
+    return rf"\approx {show_near(interval)}", [root]
 
 
 def _state_life(
@@ -295,8 +295,8 @@ def _state_life(
         else "does not appear, vanish or change its index"
     )
     if len(found) > VALUES_SHOWN:
-        return [f"{opening}. The claim gives them, their kinds, and the cycle between them."]
-    lines = []
+        return [f"{opening}. The certificate gives them, and the cycle between them."]
+    lines, roots = [], []
     if not found or found[0][0].upper > lower:
         marks.insert(0, "")
     for mark, following in zip(marks, [*marks[1:], ""], strict=True):
@@ -304,10 +304,12 @@ def _state_life(
             (_, kinds), value = found[0], values[0]
             found, values = found[1:], values[1:]
             what = " and ".join(EVENTS[kind] for kind in kinds).replace("BORDER", writer.border)
-            lines.append(f"At ${name} = {mark} {_state_value(name, *value)}, there is {what}.")
+            size, root = _state_value(mark, name, *value)
+            lines.append(f"At ${name} = {mark} {size}$, there is {what}.")
+            roots += root
         if stretches:
             start = f"{mark} < " if mark else rf"{show_rational(lower)} \le "
             end = f" < {following}" if following else rf" \le {show_rational(upper)}"
             lines.append(f"For ${start}{name}{end}$, {_state_stretch(writer, stretches[0])}.")
             stretches = stretches[1:]
-    return [f"{opening}.\n\n" + "\n\n".join(lines)]
+    return [f"{opening}.\n\n" + "\n\n".join(lines), *roots]

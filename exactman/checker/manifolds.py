@@ -153,15 +153,17 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     if "volume" in claim:
         stated, place = read_rational(claim["volume"], "volume"), " in that box" if box else ""
         require_positive(volume - stated, "the pieces do not have that volume")
-        basin = f" So its basin has volume at least ${show_rational(stated)}${place}."
+        basin = f" So the basin has volume at least ${show_rational(stated)}${place}."
 
     source = "the seed $U$"
     if "parts" in claim:
-        source = f"the union of the {counted(len(starts), 'part')} of the seed $U$ in the claim"
-    powers = f"$f^{{{first}}}$" if first == last else rf"$f^{{i}}$ for ${first} \le i \le {last}$"
-    subject = f"the {'preimage' if stable else 'image'} of {source} under {powers}"
+        source = f"the {counted(len(starts), 'part')} of the seed $U$ that the certificate lists"
+    powers = f" under $f^{{{first}}}$"
+    if first < last:
+        powers = rf"s under $f^{{i}}$, for ${first} \le i \le {last}$,"
+    subject = f"the {'preimage' if stable else 'image'}{powers} of {source}"
     if f.walls and not stable:
-        subject = f"what the domain holds of {subject}"
+        subject = f"the part in the domain of {subject}"
     if "within" in claim:
         subject = f"the part in {show_box(box, outward=False)} of {subject}"
     pieces = counted(len(listed), "polytope" if thick else shape_name(d))
@@ -169,7 +171,7 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     text = f"{'They cover' if len(listed) > 1 else 'It covers'} {subject}"
     if growth.discarded and (stable or box or not f.continuous):
         text += f", except for a set of dimension below {d}"
-    text += ". Each is the closure of the part with one itinerary, and the claim lists these"
+    text += ". Each piece is the closure of the part with one itinerary, listed in the certificate"
     if thick:
         text += f". Each has dimension at least {d}"
     if any(kernel(f.matrix(step)) for step in growth.steps_taken):
@@ -177,6 +179,6 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     if not f.continuous:
         pieces = f"the relative interior{'s' * (len(listed) > 1)} of {pieces}"
     return [
-        f"The {role} manifold of {writer.named(seed.cycle.word)} holds {pieces}. {text}.{basin}",
+        f"The {role} manifold of {writer.named(seed.cycle.word)} contains {pieces}. {text}.{basin}",
         f"{writer.located('P', seed.cycle, seed.index)} {writer.polytope('U', 'P', seed)}",
     ]

@@ -112,7 +112,8 @@ def _state_domain(writer: Writer) -> str:
 def state_map(writer: Writer) -> list[str]:
     f, context = writer.map, writer.context
     kind = "continuous " if context.continuous else "" if context.parameters else "discontinuous "
-    start = rf"Here $f$ is the {kind}piecewise-linear map of $\mathbf{{R}}^{{{f.size}}}$"
+    space = r"\mathbf{R}" + f"^{{{f.size}}}" * (f.size > 1)
+    start = f"Here $f$ is the {kind}piecewise-linear map of ${space}$"
     cases = [row for _, unit in f.units for row in unit.values()]
     rows = [row for matrix in (f.switches, cases, *f.outputs.values()) for row in matrix]
     head, body = f"f({', '.join(writer.variables)})", ""
@@ -120,7 +121,7 @@ def state_map(writer: Writer) -> list[str]:
         general = _state_network if f.network else _state_piecewise
         body = (_state_two_pieces if "L" in f.outputs else general)(writer, head)
     text = f"{start} given by{body}"
-    if not 0 < len(body) <= 4 * LONGEST:
+    if not 0 < len(body) <= (1.5 if f.network else 4) * LONGEST:
         switches = counted(len(f.switches), "switch").replace("chs", "ches")
-        text = f"{start}, in ${show_tuple(writer.variables)}$, with {switches}, given in the claim."
+        text = f"{start}, with {switches}, that the certificate gives. It is written ${head}$."
     return [text, _state_domain(writer)] if f.walls else [text]

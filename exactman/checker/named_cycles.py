@@ -6,7 +6,7 @@ from .linear import characteristic
 from .maps import Cycle, find_cycle, first_rotation
 from .parsing import read_int, read_list, read_object, require
 from .polynomials import roots_outside_circle
-from .wording import Writer, counted
+from .wording import Writer
 
 CYCLES_SHOWN = 12
 
@@ -33,8 +33,10 @@ def _state_named_cycles(writer: Writer, found: list[tuple[Cycle, int]]) -> list[
         writer.located("P" if len(found) == 1 else f"P_{{{k}}}", cycle, index)
         for k, (cycle, index) in enumerate(found[:CYCLES_SHOWN], 1)
     ]
+    several = len(found) > 1
     return [
-        f"The map $f$ has at least {counted(len(found), 'hyperbolic cycle')}. {' '.join(shown)}",
-        f"No point of a listed cycle lies on {writer.border}. The claim gives each one's word, "
-        "exact point, index and characteristic polynomial.",
+        f"The map $f$ has at least {len(found)} hyperbolic cycles. " * several + " ".join(shown),
+        f"No point of {'these cycles' if several else 'this cycle'} lies on {writer.border}. The "
+        "certificate gives the word, an exact point, the index and the characteristic polynomial"
+        f"{' of each' * several}.",
     ]

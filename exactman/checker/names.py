@@ -7,7 +7,7 @@ GREEK = (
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi"
     "|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Phi|Psi|Omega"
 )
-NAME = re.compile(r"([A-Za-z]{1,12})(?:_?([0-9]{1,4})|_([A-Za-z]{1,8}))?")
+NAME = re.compile(r"([A-Za-z]{1,16})(?:_?([0-9]{1,4})|_([A-Za-z]{1,8}))?")
 RESERVED = "f i q J K P Q U V W X Y max min log exp sin cos sqrt abs mod pi inf if in and or"
 
 
@@ -42,12 +42,12 @@ def choose_names(groups: dict[str, list[str]], taken: str) -> tuple[list[list[st
     for (role, names), letters in zip(groups.items(), ("xzvy", "pcsr", "tbgh"), strict=True):
         chosen.append([typeset(name, taken) for name in names])
         if any(not name or own.count(name) > 1 for name in chosen[-1]):
-            stem = next((x for x in letters if x not in used), rf"\mathit{{{letters[0] * 13}}}")
+            stem = next((x for x in letters if x not in used), rf"\mathit{{{letters[0] * 17}}}")
             chosen[-1] = [f"{stem}_{{{j}}}" for j in range(1, len(names) + 1)]
             shown = [x if re.fullmatch(r"[A-Za-z0-9_]{1,20}", x) else "?" for x in names]
             listed = ", ".join(rf"\texttt{{{x}}}" for x in shown).replace("_", r"\_")
             sentences.append(
-                f"The {role} written ${', '.join(chosen[-1])}$ are, in order, those that the claim "
-                f"names {listed}."
+                f"The {role} written ${', '.join(chosen[-1])}$ are, in order, those that the "
+                f"certificate names {listed}."
             )
     return chosen, sentences

@@ -90,7 +90,7 @@ def check_no_connection(context: Context, writer: Writer) -> list[str]:
             require(not _holds(facets, [y]), f"cell {i} holds the first point of the target cycle")
     places = writer.located("P", source, seed.index)
     if first_rotation(source.word) != first_rotation(target.word):
-        places += f" {writer.Named(target.word)} has the point $Q {writer.point(target)}$."
+        places += f" {writer.placed('Q', target)}"
     return [*_state_no_connection(writer, source.word, target.word), places]
 
 
@@ -154,5 +154,5 @@ def _state_no_connection(writer: Writer, source: Word, target: Word) -> list[str
         ]
     return [
         f"There is no heteroclinic orbit from {x} to {y}, of any length.",
-        "The unstable manifold of the first does not meet the stable manifold of the second.",
+        f"The unstable manifold of {x} does not meet the stable manifold of {y}.",
     ]

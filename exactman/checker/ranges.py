@@ -139,7 +139,8 @@ def _state_cycles_in_range(
     writer: Writer, ends: list[End], odd: list[Word], max_period: int
 ) -> list[str]:
     def shown(entries: list[str]) -> str:
-        return ", ".join(entries) if len(", ".join(entries)) <= LONGEST else "given in the claim"
+        text = ("; " if writer.map.comma else ", ").join(entries)
+        return text if len(text) <= LONGEST else "given in the certificate"
 
     scope, kinds = f"periodic orbit of prime period at most {max_period}", []
     if ends:
@@ -151,10 +152,15 @@ def _state_cycles_in_range(
             f"non-hyperbolic or meet {writer.border}"
         )
     text = f"The map $f$ has {''.join(x + ', ' for x in kinds)}{'and no other' if kinds else 'no'}"
-    return [
-        f"{text} {scope}." if max_period else f"The map $f$ has at least {kinds[0]}.",
-        *[f"No cycle that is called hyperbolic meets {writer.border}."] * bool(ends),
-    ]
+    text += f" {scope}."
+    if not max_period:
+        text = f"The map $f$ has at least {kinds[0]}."
+        if len(ends) == 1:
+            word, index = ends[0]
+            text = f"{writer.Named(word)} exists, and is hyperbolic with unstable index {index}."
+    which = "the cycles listed as hyperbolic" if odd else "these cycles"
+    which = writer.named(ends[0][0]) if len(ends) == 1 else which
+    return [text, *[f"No point of {which} lies on {writer.border}."] * bool(ends)]
 
 
 def _connect(space: Space, f: Map, ends: tuple[End, End], value: Any, where: str) -> None:

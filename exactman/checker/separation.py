@@ -94,7 +94,7 @@ def check_separation(context: Context, writer: Writer) -> list[str]:
     text = (
         f"No orbit leads from {writer.named(x)} to {goal} within {counted(steps, 'step')}: no "
         f"point of the unstable seed $U${' other than $P$' * same} lands in the stable seed $V$ in "
-        "so many steps or fewer."
+        "that many steps or fewer."
     )
     if distance is not None:
         text += (

@@ -29,14 +29,18 @@ class Theorem:
         return self._repr_markdown_().replace("**", "")
 
 
+def _about(writer: Writer, field: Field) -> str:
+    zero = not field.polynomial[0] and field.interval[0] < 0 < field.interval[1]
+    value = show_rounded(Fraction(0) if zero else nearby(field.root, 256), 0)
+    return rf"${writer.root} \approx {value}$"
+
+
 def state_field(writer: Writer, field: Field) -> str:
     polynomial = f"${writer.in_root(field.polynomial)}$"
     if len(polynomial) > LONGEST:
-        polynomial = f"the polynomial of degree {field.degree} given in the claim"
-    zero = not field.polynomial[0] and field.interval[0] < 0 < field.interval[1]
-    value = show_rounded(Fraction(0) if zero else nearby(field.root, 256), 0)
+        polynomial = f"the polynomial of degree {field.degree} given in the certificate"
     text = (
-        rf"The number ${writer.root} \approx {value}$ is the only root in "
+        f"The number {_about(writer, field)} is the only root in "
         f"{show_box([field.interval], outward=False)} of {polynomial}."
     )
     if writer.context.irreducible:
@@ -57,6 +61,9 @@ def state_theorem(writer: Writer, statement: list[str]) -> Theorem:
     if ranges and writer.for_all:
         scope = " and every ".join(ranges)
         conclusion = f"For every {scope}, {conclusion[0].lower()}{conclusion[1:]}"
+    elif context.field and context.field_name != "t" and not ranges:  # A parameter, solved for.
+        scope = _about(writer, context.field)
+        conclusion = f"At the value {scope} defined below, {conclusion[0].lower()}{conclusion[1:]}"
     claim = json.dumps(context.claim, sort_keys=True, separators=(",", ":"))
     paragraphs = [
         conclusion,
@@ -64,7 +71,7 @@ def state_theorem(writer: Writer, statement: list[str]) -> Theorem:
         *writer.renamed,
         *([state_field(writer, context.field)] if context.field else []),
         *details,
-        "The claim is that of the certificate, and has the SHA-256 hash "
+        r"\raggedright The certificate is the one whose claim has the SHA-256 hash "
         rf"\texttt{{{hashlib.sha256(claim.encode()).hexdigest()}}}.",
     ]
     body = "\n\n".join(paragraphs)

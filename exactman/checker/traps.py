@@ -68,7 +68,7 @@ def check_trap(context: Context, writer: Writer) -> list[str]:
     region, cycle = verified_trap(context, context.exact_map())
     return [
         *_state_trap(context, writer, cycle.word, region.interior, region.in_domain),
-        f"The first point of {writer.named(cycle.word)} is $P {writer.point(cycle)}$.",
+        writer.placed("P", cycle),
     ]
 
 
@@ -99,15 +99,16 @@ def _state_trap(
     text = [
         f"The whole unstable manifold of {writer.named(word)} lies in a "
         f"{TRAPPING if attractor else 'forward-invariant region'} $K$ within {show_box(box)}"
-        + ", which holds an attractor" * attractor
-        + f" and has {len(parts)} components that $f$ permutes" * bool(parts)
+        + ", which contains an attractor" * attractor
+        + f"{' and' if attractor else ', which'} has {len(parts)} components that $f$ permutes"
+        * bool(parts)
         + "."
     ]
     detail = (
         "The set $K$ is a finite union of polytopes"
-        + ", which may depend on the parameters" * bool(context.parameters)
-        + f". The first point of {writer.named(word)} is in its interior. It is a compact set that "
-        "$f$ maps into itself"
+        + " that may depend on the parameters" * bool(context.parameters)
+        + f", with {'the first point of ' * (len(word) > 1)}{writer.named(word)} in its interior. "
+        "It is compact, and $f$ maps it into itself"
     )
     if context.stated.walls:
         detail += ", as far as it lies in the domain. " + (
@@ -120,14 +121,17 @@ def _state_trap(
         text.append(
             "The closure of $f(K)$ lies in the interior of $K$. So all orbits in $K$"
             f"{' that stay in the domain' * (not in_domain)} converge, uniformly, to a compact set "
-            "that holds the cycle: the intersection of the closures of the sets $f^{m}(K)$. It "
+            "that contains the cycle: the intersection of the closures of the sets $f^{m}(K)$. It "
             "need not have a dense orbit."
         )
     if parts:
-        places = ", ".join(map(show_box, parts))
+        *most, last = map(show_box, parts)
+        places = f"{', '.join(most)} and {last}"
+        if len(places) > LONGEST // 2:
+            places = "boxes that the certificate gives"
         text.append(
             "The components are disjoint and compact, though not always connected. The map sends "
             "each into the next, and the last into the first. They lie "
-            f"within {places if len(places) <= LONGEST else 'the boxes given in the claim'}."
+            f"within {places}."
         )
     return text

@@ -11,6 +11,7 @@ PLAIN_TEXT = {
     r"\cdot10^": "e",
     r"\in ": "in ",
     r"\quad": "",
+    r"\raggedright ": "",
 }
 DISPLAY = re.compile(r"\\\[(.*?)\\left\\\{\\begin\{array\}\{ll\}\n(.*?)\n\\end.*?\\\]", re.DOTALL)
 WIDEST = 62  # The characters that fit in a displayed line of an ordinary page.
@@ -61,7 +62,7 @@ def breakable(latex: str) -> str:
 
 def for_notebook(latex: str) -> str:
     """The same with all commands inside dollars, as MathJax needs."""
-    text = re.sub(r"\\allowbreak(\{\})?", "", latex)
+    text = re.sub(r"\\allowbreak(\{\})?|\\raggedright ", "", latex)
     text = re.sub(r"\\mbox\{\(\\texttt(\{\w*\})\)\}", r"(\\mathtt\1)", text)
     text = re.sub(r"\\texttt(\{[^{}]*\})", r"$\\mathtt\1$", text).replace("$$", "")
     return re.sub(r"\\[\[\]]", "$$", text)

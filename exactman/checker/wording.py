@@ -12,7 +12,7 @@ from .names import choose_names
 from .parsing import Bounds
 from .seeds import Seed
 
-LONGEST = 400  # A longer formula or list stays in the claim.
+LONGEST = 400  # A longer formula or list stays in the certificate.
 
 
 def to_digits(n: int) -> str:
@@ -43,8 +43,8 @@ def show_rational(x: Fraction | int) -> str:
 
 def show_rounded(x: Fraction, direction: int, digits: int = 12) -> str:
     """Rounded down (-1), up (1) or to nearest (0): so many decimals, and more for a small x."""
-    leading_zeros = (x.denominator.bit_length() - x.numerator.bit_length()) * 30103 // 100000
-    scale = 10 ** (digits + max(0, leading_zeros))
+    leading_zeros = len(to_digits(x.denominator // max(1, abs(x.numerator)))) - 1
+    scale = 10 ** (digits + leading_zeros)
     whole = ceil(x * scale) if direction > 0 else floor(x * scale + Fraction(direction + 1, 2))
     return show_rational(Fraction(whole, scale))
 
@@ -151,7 +151,7 @@ class Writer:
         text = self.map.comma.join(word)
         if len(text) > 16 and not self.map.comma:
             text = re.sub(r"(.{1,12}?)\1{4,}", power, text)
-        return rf"\texttt{{{text}}}" if len(text) <= LONGEST else "given in the claim"
+        return rf"\texttt{{{text}}}" if len(text) <= LONGEST else "given in the certificate"
 
     def named(self, word: Word) -> str:
         return f"the {'cycle' if len(word) > 1 else 'fixed point'} {self.word(word)}"
@@ -165,9 +165,14 @@ class Writer:
         bits = 128 + max(int(nearby(c, 1) / nearby(w, 1)).bit_length() for c in x)
         y = [nearby(c, bits) / nearby(w, bits) for c in x]
         exact = show_tuple(list(map(show_rational, y)))
-        if Algebraic not in map(type, cycle.point) and len(exact) <= 30 * len(y):
+        if Algebraic not in map(type, cycle.point) and len(exact) <= 20 * len(y):
             return f"= {exact}"
         return rf"\approx {show_tuple([show_rounded(c, 0) for c in y])}"
+
+    def placed(self, centre: str, cycle: Cycle) -> str:
+        """A sentence that names the first point of a cycle that need not be hyperbolic."""
+        verb = "starts" if len(cycle.word) > 1 else "lies"
+        return f"{self.Named(cycle.word)} {verb} at ${centre} {self.point(cycle)}$."
 
     def located(self, centre: str, cycle: Cycle, index: int) -> str:
         """A sentence that gives a hyperbolic cycle's index, and names its first point."""
@@ -183,14 +188,14 @@ class Writer:
         if not seed.dimension:
             return f"Let ${name}$ be the point ${centre}$ alone."
         axes = show_tuple([self.variables[axis] for axis in seed.axes])
-        corners = ", ".join(f"${show_tuple(list(map(show_rational, k)))}$" for k in seed.vertices)
-        if len(corners) > LONGEST // 2:
-            corners = f"given in the claim, {len(seed.vertices)} in all"
+        *most, last = (f"${show_tuple(list(map(show_rational, k)))}$" for k in seed.vertices)
+        span = f"the points offset from ${centre}$ by {', '.join(most)} and {last} in ${axes}$"
+        if len(span) > LONGEST // 4:
+            span = f"{len(seed.vertices)} points that the certificate lists"
         role = "stable" if seed.stable else "unstable"
         return (
             f"Let ${name}$ be the {shape_name(seed.dimension)} in the {role} eigenspace through "
-            f"${centre}$ spanned by the points whose offsets from ${centre}$ in ${axes}$ are "
-            f"{corners}. It lies in the {role} manifold."
+            f"${centre}$ spanned by {span}. It lies in the {role} manifold."
         )
 
     def seeds(self, source: Seed, target: Seed, tag: str = "") -> str:

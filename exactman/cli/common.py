@@ -91,11 +91,15 @@ class MapSource:
 _MAP = (
     click.argument("map_file", metavar="MAP"),
     click.option(
-        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A value, or a range LO:HI."
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Set a parameter. cycles, connect, trap and chaos also take a range, NAME=LO:HI.",
     ),
 )
 boxes_option = click.option(
-    "--max-boxes", type=int, metavar="N", help="Over a range: how many boxes to try."
+    "--max-boxes", type=int, metavar="N", help="Over a range: the most boxes to try (4000)."
 )
 
 
@@ -109,7 +113,7 @@ def _keep_to(context: click.Context, _: click.Parameter, size: str | None) -> st
 _MEMORY: dict[str, Any] = {
     "metavar": "SIZE",
     "callback": _keep_to,
-    "help": "Such as 4G. By default, most of what is free.",
+    "help": "A limit such as 4G. By default, 80% of what is free.",
 }
 memory_option = click.option("--max-memory", **_MEMORY)
 

@@ -10,6 +10,7 @@ import numpy as np
 from flint import arb_mat, fmpq
 
 from exactman._errors import InputError, Refuted, Undecided
+from exactman._text import plural
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import (
     Floats,
@@ -48,7 +49,7 @@ class Seed:
         origin = column_of([*[fmpq(0)] * self.dimension, fmpq(1)])
         if self._hull.cell.dimension < self.dimension:
             raise InputError(
-                f"the seed's vertices span {self._hull.cell.dimension} dimension(s), "
+                f"the seed's vertices span {plural(self._hull.cell.dimension, 'dimension')}, "
                 f"but the {self._side} manifold has {self.dimension}"
             )
         if any(side(facet, origin) <= 0 for facet in self._hull.facets):

@@ -154,7 +154,7 @@ def three_cells():
         (horseshoe, "is at least 0.6931 and at most 0.6932, on the orbits that stay in [-1, 1] x"),
         (closed_domain, "at least 0.69 and at most 0.7, on the orbits that stay in the domain."),
         (touching, "is at least 0.4 and"),
-        (trapped, "It holds the cycle LR and"),
+        (trapped, "It contains the cycle LR and"),
         (golden, "f is at most 0.49, on"),
         (transient, "f is 0, on"),
     ],

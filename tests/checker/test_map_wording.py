@@ -63,7 +63,7 @@ def test_printed_cases_give_the_images_and_the_letters():
         except em.InputError as error:
             assert "no switch" in str(error)
             continue
-        if "given in the claim" in (text := printed(f)):
+        if "the certificate gives" in (text := printed(f)):
             continue
         count += "otherwise," in text or "otherwise.\nThe first" in text
         for point in itertools.product([F(k, 2) for k in range(-2, 3)], repeat=size):

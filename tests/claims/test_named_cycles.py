@@ -61,7 +61,7 @@ def test_one_cycle_is_proved_and_no_more_is_claimed(command):
     (entry,) = json.loads(ran.out)["cycles"]
     assert (entry["word"], entry["unstable_index"], entry["stability"]) == ("LLR", 1, "saddle")
     assert float(F(entry["points"][0][0])) == pytest.approx(-0.111234230668)
-    assert "at least 1 hyperbolic cycle" in command("check one.json").out
+    assert "is hyperbolic with unstable index" in command("check one.json").out
     assert command("cycles a.toml --cycle LR").code == 1
     assert command("cycles lozi.toml --cycle R --set a=0.5").code == 2
     assert command("cycles lozi.toml --cycle LR --cycle RL").code == 2

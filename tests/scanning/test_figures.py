@@ -94,7 +94,7 @@ def test_a_new_command_needs_no_registration_with_scan(command, ran, drawn, monk
     assert (first["verdict"], first["lower"], first["a_found"]) == ("undecided", "-0.3", "'=1+1")
     assert em.check_certificate(OUT / first["certificate"])
     assert code == 0 and drawn.scale == ("lower", -1.7, -0.3, False, "") and drawn.cells[0].dot
-    assert "Note, at 1 point(s): a is large." in out and last["notes"] == "a is large"
+    assert "Note, at 1 point: a is large." in out and last["notes"] == "a is large"
     assert "Note: --json is not used in a scan." in out
 
 

@@ -35,7 +35,7 @@ def test_all_three_verdicts_with_the_certificates_of_the_command(command, ran):
     line = f"scan map.toml --vary t=0:1:3 --out out {{}} {CONNECT}"
     code, out, _ = command(line.format(""))
     assert code == 0 and verdicts(OUT) == ["undecided", "proved", "refuted"]
-    assert "Refuted at 1 point(s): no connection from R to R within 6 steps." in out
+    assert "Refuted at 1 point: no connection from R to R within 6 steps." in out
     assert "zero" in rows(OUT)[0]["message"]
     for code, row in enumerate(rows(OUT)[1:]):
         assert command(f"{CONNECT[3:]} map.toml --set t={row['t']} -o alone.json").code == code

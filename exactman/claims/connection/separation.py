@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
+from exactman._text import plural
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import (
     decimal_exponent,
@@ -138,7 +139,8 @@ class Absence(Result):
 
     def _summary(self) -> str:
         text = (
-            f"no connection from {self.source.word} to {self.target.word} within {self.steps} steps"
+            f"no connection from {self.source.word} to {self.target.word} "
+            f"within {plural(self.steps, 'step')}"
         )
         if self.distance:
             lower, upper = (

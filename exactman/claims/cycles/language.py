@@ -7,6 +7,7 @@ import numpy as np
 
 from exactman._errors import Undecided
 from exactman._progress import progress
+from exactman._text import plural
 from exactman.dynamics.stepping import Stepper
 from exactman.geometry.cells import Cell
 
@@ -94,8 +95,8 @@ class Language:
                     self.forbidden.append(word + letter)
             if len(following) > MAX_CELLS:
                 raise Undecided(
-                    f"more than {MAX_CELLS} itineraries of {self.depth + 1} step(s) occur, which "
-                    "is the limit" + ("; lower --max-period" if self.depth else "")
+                    f"more than {MAX_CELLS} itineraries of {plural(self.depth + 1, 'step')} occur, "
+                    "which is the limit" + ("; lower --max-period" if self.depth else "")
                 )
         alive.update(following)
         return following

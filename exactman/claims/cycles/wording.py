@@ -58,12 +58,11 @@ def cycles_text(found: Cycles, digits: int) -> str:
     counts = Counter(cycle.period for cycle in found)
     by_period = ", ".join(str(counts[p]) for p in range(1, found.max_period + 1))
     if found.max_period > 30:
-        by_period = ", ".join(f"{count} of period {p}" for p, count in counts.items()) or "none"
-    lines.append(
-        f"Proved: up to period {found.max_period} the map has "
-        f"{plural(len(found), 'hyperbolic cycle')} "
-        f"(by period: {by_period}), {len(found.degenerate)} degenerate, and no other."
-    )
+        by_period = ", ".join(f"{count} of period {p}" for p, count in counts.items())
+    kinds = [f"{plural(len(found), 'hyperbolic cycle')} (by period: {by_period})"] * bool(counts)
+    kinds += [plural(len(found.degenerate), "degenerate set")] * bool(found.degenerate)
+    listed = f"{', '.join(kinds)}, and no other" if kinds else "no cycle"
+    lines.append(f"Proved: up to period {found.max_period} the map has {listed}.")
     return "\n".join(lines)
 
 

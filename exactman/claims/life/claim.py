@@ -10,6 +10,7 @@ from typing import Any
 from flint import fmpq_poly
 
 from exactman._errors import InputError
+from exactman._text import plural
 from exactman.arithmetic.balls import decimal_exponent, ends, round_down
 from exactman.arithmetic.fields import Exact, enclose
 from exactman.arithmetic.inputs import one_range
@@ -122,9 +123,10 @@ class Life(Checked):
             lower, upper = stretch.lower._text(shown), stretch.upper._text(shown)
             lines += [f"  from {lower} to {upper}: {what}", *events[k : k + 1]]
         side = self._claim["parameters"][0]
+        where = f"bifurcates at {plural(len(values), 'value')}, and at no other"
         lines.append(
             f"Proved: for {self.name} from {side['lower']} to {side['upper']}, the cycle "
-            f"{self.word} bifurcates at {len(values)} value(s), and at no other."
+            f"{self.word} {where if values else 'has no bifurcation'}."
         )
         return "\n".join(lines)
 

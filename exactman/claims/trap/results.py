@@ -6,6 +6,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
+from exactman._text import plural
 from exactman.certify.checked import Checked
 from exactman.certify.encoding import Json, certificate, decimals
 from exactman.checker.traps import TRAPPING
@@ -118,7 +119,8 @@ class Trap(_Bounded):
 
     def _summary(self) -> str:
         parts = f" in {len(self._boxes)} components" * (len(self._boxes) > 1)
-        return f"Trap of {self.cells} cell(s){parts} about the unstable manifold of {self.word}"
+        cells = plural(self.cells, "cell")
+        return f"Trap of {cells}{parts} about the unstable manifold of {self.word}"
 
     def _json(self, digits: int) -> Json:
         return self._region_json() | {"cells": self.cells, "theorem": self.theorem.text}

@@ -10,6 +10,7 @@ from exactman._cores import usable_cores
 from exactman._errors import ExactmanError, Fault, InputError
 from exactman._extras import MissingExtra
 from exactman._progress import progress
+from exactman._text import plural
 from exactman.certify.encoding import certificate
 from exactman.cli.common import protect
 from exactman.cli.scan import cluster, local
@@ -89,7 +90,7 @@ class Scan:
             else:
                 misread = misread or self._is_of_another_map(index, record)
         if damaged:
-            self._say(f"{damaged} point(s) had damaged files, and are run again")
+            self._say(f"{plural(damaged, 'point')} had damaged files, and will be run again")
         if misread:
             self._say("an earlier release read this map otherwise, so its points are run again")
             stale = [(bool(r.certificate), i) for i, r in folder.records(len(left)) if not r.seal]
@@ -141,17 +142,17 @@ class Scan:
         for note in self._plan.notes:
             yield f"Note: {note}."
         for note, count in summary.notes.items():
-            where = "" if count == summary.verdicts.total() else f", at {count} point(s)"
+            where = "" if count == summary.verdicts.total() else f", at {plural(count, 'point')}"
             yield f"Note{where}: {note}."
         if summary.more_notes:
             yield f"Further notes are in {TABLE}."
         unfinished = size - summary.verdicts.total()
         yield (
-            f"{size} point(s){f' ({earlier} from earlier runs)' * bool(earlier)}: {summary}"
+            f"{plural(size, 'point')}{f' ({earlier} from earlier runs)' * bool(earlier)}: {summary}"
             f"{f', {unfinished} {UNFINISHED}' * bool(unfinished)}."
         )
         for statement in summary.statements("refuted"):
-            yield f"Refuted at {statement.points} point(s): {statement}."
+            yield f"Refuted at {plural(statement.points, 'point')}: {statement}."
         if summary.first_undecided:
             index, record = summary.first_undecided
             yield f"The first undecided point is {self._place(index)}: {record.message}"
