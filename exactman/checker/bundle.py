@@ -38,8 +38,8 @@ WORDING = ("names", "wording", "typesetting", "map_wording", "theorems")
 # For each feature that a certificate may lack, the definitions that serve it alone. A block under
 # `if "key" in ...` needs no entry: it goes when the certificate has no such key.
 FEATURES = {
-    "field": "_enclose_algebraic state_field _about evaluate element in_root require_irreducible",
-    "parameters": "_read_ratio _in_parameters",
+    "field": "_enclose_algebraic state_field _at_root evaluate element in_root require_irreducible",
+    "parameters": "_read_ratio _in_parameters _for_every",
     "piecewise": "_read_piecewise _state_piecewise _state_domain",
     "units": "_unit _has_jump _state_network",
     "stable": "inverse_branches bounded",

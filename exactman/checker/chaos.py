@@ -133,10 +133,11 @@ def _state_chaos(
     if chaotic:
         text = [
             f"The map $f$ {'is chaotic' if whole else 'has a chaotic attractor'}, in the sense "
-            f"that it {place}, which holds an unstable cycle, and {growth}."
+            f"that it {place}, $K$ contains an unstable cycle, and {growth}."
         ]
+        which = writer.named(word) if len(word) == 1 else writer.word(word)
         scope = (
-            f"That cycle{f' is {writer.named(word)}, which' * bool(word)} has no point on "
+            f"That cycle{f' is {which}, which' * bool(word)} has no point on "
             f"{writer.border}, and its whole unstable manifold lies in the attractor. Neither a "
             "dense orbit nor positive entropy is claimed."
         )
@@ -148,7 +149,7 @@ def _state_chaos(
         f"a compact set that is not empty and that attracts all of $K$ uniformly. {scope}"
     )
     text.append(
-        r"The exponent is the lower limit of $(1/i)\,\mathrm{log}\,|J_{i} ... J_{1}|$, where "
+        r"The exponent is the limit inferior of $(1/i) \log \|J_{i} \cdots J_{1}\|$, where "
         "$J_{i}$ is the matrix of the piece that the orbit's step $i$ uses. If a piece is "
         "singular, finitely many first steps may have to be left out. So no cycle in $K$ is "
         f"stable, whatever its period, unless it has a point on {writer.border}."

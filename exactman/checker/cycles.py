@@ -180,8 +180,8 @@ def _state_cycles(
         text,
         *details,
         f"Every {'other ' * bool(cycles)}{orbit}{period} meets "
-        f"{sets if len(degenerate) > 1 else 'one degenerate set. It'} is convex and not empty, and "
-        "consists of the points that follow a word and then return"
+        f"{sets if len(degenerate) > 1 else 'the same degenerate set. It'} is convex and "
+        "not empty, and consists of the points that follow a word and then return"
         + (f": {listed}." if len(listed) <= LONGEST else ". The certificate lists the words."),
     ]
 
@@ -193,7 +193,7 @@ def _state_words(writer: Writer, cycles: dict[Word, dict[str, Any]]) -> str:
     words: dict[int, list[str]] = {}
     for word, node in cycles.items():
         words.setdefault(node["index"], []).append(writer.word(word))
-    mark = "; " if writer.map.comma else ", "
+    mark = "; " if writer.map.comma and max(counts) > 1 else ", "
     listed = " ".join(
         f"The {'words' if len(x) > 1 else 'word'} of unstable index {k} "
         f"{'are' if len(x) > 1 else 'is'} {mark.join(x)}."

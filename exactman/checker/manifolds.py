@@ -153,7 +153,7 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     if "volume" in claim:
         stated, place = read_rational(claim["volume"], "volume"), " in that box" if box else ""
         require_positive(volume - stated, "the pieces do not have that volume")
-        basin = f" So the basin has volume at least ${show_rational(stated)}${place}."
+        basin = f" So its basin has volume at least ${show_rational(stated)}${place}."
 
     source = "the seed $U$"
     if "parts" in claim:
@@ -171,12 +171,12 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
     text = f"{'They cover' if len(listed) > 1 else 'It covers'} {subject}"
     if growth.discarded and (stable or box or not f.continuous):
         text += f", except for a set of dimension below {d}"
-    text += ". Each piece is the closure of the part with one itinerary, listed in the certificate"
+    text += ". Each is the closure of the part with one of the itineraries in the certificate"
     if thick:
         text += f". Each has dimension at least {d}"
     if any(kernel(f.matrix(step)) for step in growth.steps_taken):
         text += ". They may be flattened, since $f$ has a singular piece"
-    if not f.continuous:
+    if not f.continuous and (d or thick):
         pieces = f"the relative interior{'s' * (len(listed) > 1)} of {pieces}"
     return [
         f"The {role} manifold of {writer.named(seed.cycle.word)} contains {pieces}. {text}.{basin}",

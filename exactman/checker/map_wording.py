@@ -123,5 +123,5 @@ def state_map(writer: Writer) -> list[str]:
     text = f"{start} given by{body}"
     if not 0 < len(body) <= (1.5 if f.network else 4) * LONGEST:
         switches = counted(len(f.switches), "switch").replace("chs", "ches")
-        text = f"{start}, with {switches}, that the certificate gives. It is written ${head}$."
+        text = f"{start}, with {switches}, that the certificate gives as ${head}$."
     return [text, _state_domain(writer)] if f.walls else [text]

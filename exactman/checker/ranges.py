@@ -158,9 +158,10 @@ def _state_cycles_in_range(
         if len(ends) == 1:
             word, index = ends[0]
             text = f"{writer.Named(word)} exists, and is hyperbolic with unstable index {index}."
-    which = "the cycles listed as hyperbolic" if odd else "these cycles"
-    which = writer.named(ends[0][0]) if len(ends) == 1 else which
-    return [text, *[f"No point of {which} lies on {writer.border}."] * bool(ends)]
+    clear = f"No point of {'the cycles listed as hyperbolic' if odd else 'these cycles'} lies on"
+    if len(ends) == 1:
+        clear = f"{writer.Named(ends[0][0])} does not meet"
+    return [text, *[f"{clear} {writer.border}."] * bool(ends)]
 
 
 def _connect(space: Space, f: Map, ends: tuple[End, End], value: Any, where: str) -> None:

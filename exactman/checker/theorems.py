@@ -51,19 +51,24 @@ def state_field(writer: Writer, field: Field) -> str:
     return text
 
 
+def _at_root(writer: Writer, field: Field, text: str) -> str:
+    """For a root with a name of its own, which is a parameter that was solved for."""
+    return f"At the value {_about(writer, field)} defined below, {text[0].lower()}{text[1:]}"
+
+
+def _for_every(writer: Writer, text: str) -> str:
+    pairs = zip(writer.parameters, writer.context.parameters, strict=True)
+    ranges = [f"${name}$ in {show_box([bounds], outward=False)}" for name, (_, bounds) in pairs]
+    return f"For every {' and every '.join(ranges)}, {text[0].lower()}{text[1:]}"
+
+
 def state_theorem(writer: Writer, statement: list[str]) -> Theorem:
     """The first paragraph of the statement is the conclusion."""
     context, (conclusion, *details) = writer.context, statement
-    ranges = [
-        f"${name}$ in {show_box([bounds], outward=False)}"
-        for name, (_, bounds) in zip(writer.parameters, context.parameters, strict=True)
-    ]
-    if ranges and writer.for_all:
-        scope = " and every ".join(ranges)
-        conclusion = f"For every {scope}, {conclusion[0].lower()}{conclusion[1:]}"
-    elif context.field and context.field_name != "t" and not ranges:  # A parameter, solved for.
-        scope = _about(writer, context.field)
-        conclusion = f"At the value {scope} defined below, {conclusion[0].lower()}{conclusion[1:]}"
+    if context.parameters and writer.for_all:
+        conclusion = _for_every(writer, conclusion)
+    elif context.field and context.field_name != "t" and not context.parameters:
+        conclusion = _at_root(writer, context.field, conclusion)
     claim = json.dumps(context.claim, sort_keys=True, separators=(",", ":"))
     paragraphs = [
         conclusion,

@@ -9,6 +9,7 @@ PLAIN_TEXT = {
     r"\,": " ",
     r"\times": "x",
     r"\cdot10^": "e",
+    r"\cdots": "...",
     r"\in ": "in ",
     r"\quad": "",
     r"\raggedright ": "",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import random
 import re
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ from exactman import checker
 from exactman.checker.maps import read_map
 from exactman.checker.parsing import read_rational
 from exactman.checker.typesetting import plain_text
-from exactman.checker.wording import Writer, show_rounded
+from exactman.checker.wording import Writer, show_near, show_rounded
 from tests.checker import samples
 
 
@@ -110,14 +111,52 @@ def test_a_long_word_is_printed_with_powers_that_spell_it(word):
     assert spelled == word and len(shown) < 20
 
 
+def test_ends_that_differ_in_their_last_bits_are_printed_as_one_number():
+    rng = random.Random(0)
+    for _ in range(200):
+        low, high = sorted(
+            Fraction(-114325312431, 10**12) + Fraction(1, rng.randrange(10**30, 10**31))
+            for _ in range(2)
+        )
+        assert show_near((low, high)) == "-0.114325312431"
+
+
+def committed(name):
+    return checker.check_file(Path(__file__).parents[2] / "certificates" / f"{name}.json").text
+
+
+@pytest.mark.parametrize(
+    ("name", "opening"),
+    [
+        ("lozi_corner", "At the value a ~ 1.504860623522 defined below, the fixed point R has a"),
+        ("rnn_fixed_points", "The map f has exactly 3 hyperbolic fixed points, and no other fixed"),
+        ("nested_cycles", "The map f has exactly 3 hyperbolic cycles of prime period at most 6, a"),
+        ("c_unstable", "The unstable manifold of the fixed point R contains 13 polygons."),
+    ],
+)
+def test_the_first_sentence_is_the_whole_conclusion_and_long_lists_stay_out(name, opening):
+    text = committed(name)
+    assert text.startswith(f"Theorem. {opening}")
+    assert max(map(len, text.splitlines())) < 420
+
+
+def test_a_long_name_is_kept():
+    original = halving(field(["-2", "0", "1"], ["1", "2"]))
+    original["claim"]["map"]["variables"] = ["concentration"]
+    assert "map of R given by" in (text := checker.check(original).text)
+    assert "f(concentration)" in text
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_no_line_runs_off_the_page(tmp_path):
     paths = sorted((Path(__file__).parents[2] / "certificates").glob("*.json"))
     theorems = [checker.check(sample()) for sample in samples.EVERY_KIND]
     theorems += [checker.check_file(p) for p in paths if "50_steps" not in p.name]
     body = "\n".join(theorem.latex for theorem in theorems)
-    start = r"\documentclass{article}\newtheorem{theorem}{Theorem}\begin{document}"
-    (tmp_path / "all.tex").write_text(f"{start}\n{body}\n\\end{{document}}\n")
-    command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+    start = r"\newtheorem{theorem}{Theorem}\begin{document}"
+    for style in "{article}", "[12pt]{article}", "{amsart}":
+        text = f"\\documentclass{style}{start}\n{body}\n\\end{{document}}\n"
+        (tmp_path / "all.tex").write_text(text)
+        command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
