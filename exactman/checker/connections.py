@@ -188,8 +188,8 @@ def _check_connection(
         text += f". The orbit meets {writer.border}"
     elif not transversal:
         text += (
-            f". The orbit is not transversal: the eigenspace of $U{tag}$, carried along it, and "
-            f"that of $V{tag}$ do not span the space"
+            f". The eigenspace of $U{tag}$, carried along the orbit, and that of $V{tag}$ do not "
+            "span the space"
         )
     orbit = (x, source.index), (y, target.index), transversal
     return orbit, f"{writer.seeds(source, target, tag)}\n\n{text}."

@@ -56,7 +56,7 @@ def test_names_add_nothing_to_a_theorem(name):
 
 def test_a_stand_in_is_never_the_name_of_another_coordinate():
     text = check(changed(s.manifold(), {"claim.map.variables": ["U", "x1"]})).text
-    assert "written z_1, z_2 are, in order, those that the claim names U, x1." in text
+    assert "written z_1, z_2 are, in order, those that the certificate names U, x1." in text
 
 
 @pytest.mark.parametrize(

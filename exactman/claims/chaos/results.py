@@ -38,7 +38,7 @@ class Chaos(_InRegion):
     """A trapping region in which every orbit has a Lyapunov exponent of at least `exponent`."""
 
     @staticmethod
-    def in_region(f: Map, region: Enclosure, cycle: Cycle | None, growth: Growth) -> Chaos:
+    def _in_region(f: Map, region: Enclosure, cycle: Cycle | None, growth: Growth) -> Chaos:
         claim = {"exponent": decimal_text(growth.exponent), "bounds": decimals(region.bounds)}
         claim |= {"word": cycle.word} if cycle else {}
         witness = {"precision": precision_for(region.cells), "cells": region.cells}

@@ -155,7 +155,7 @@ class ChaosSearch:
         """Growing cones are chaos only with a cycle off the switches, where they tell the truth."""
         f = self._map
         if self._cycle:
-            return Chaos.in_region(f, region, self._cycle, found)
+            return Chaos._in_region(f, region, self._cycle, found)
 
         def guesses() -> Iterator[Steps]:
             yield from sorted(words, key=lambda word: (len(word), word))
@@ -166,7 +166,7 @@ class ChaosSearch:
             with suppress(Refuted):
                 if region.holds(f.cycle(spell(word))._orbit()[0]):
                     witness = {"cycle": spell(word), **found.witness}
-                    return Chaos.in_region(f, region, None, found._replace(witness=witness))
+                    return Chaos._in_region(f, region, None, found._replace(witness=witness))
         return Setback(
             "found a trapping region in which the pieces' matrices grow along every orbit, but no "
             "hyperbolic cycle in it that keeps off the switches and walls; that is no proof of "
