@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from exactman._errors import ExactmanError, InputError
@@ -21,6 +22,13 @@ from exactman.dynamics.words import first_shift
 from exactman.plotting.growing import BUDGET, affordable, grown
 
 _REGION_STEPS = 30
+
+
+@dataclass
+class Awaited:
+    """A certificate that is being checked. `verified` returns it, or raises as for a path."""
+
+    verified: Callable[[], Any]
 
 
 def identity(cycle: Cycle) -> tuple[Any, ...]:
@@ -67,8 +75,6 @@ class Content:
         elif isinstance(item, Manifold):
             self._add(item.cycle)
             self.manifolds.append(item)
-        elif isinstance(item, Seed):
-            self._add(grown(item, 0))
         elif isinstance(item, Link):
             self._add([item.start.cycle, item.end.cycle])
             self.links.append(item)
@@ -117,9 +123,13 @@ def _parts(item: Any) -> Iterable[Any]:
     """Return the simpler items that stand for this one."""
     if isinstance(item, str | os.PathLike):
         return contents(verified(item))
+    if isinstance(item, Awaited):
+        return contents(item.verified())
     if isinstance(item, Result):
         found = item._contents()
         return contents(found) if isinstance(found, dict) else found
+    if isinstance(item, Seed):
+        return [grown(item, 0)]
     if isinstance(item, list | tuple):
         return item
     raise InputError(f"plot takes results and the paths of certificates, not {type(item).__name__}")

@@ -21,7 +21,7 @@ _FINE = 2.0**20  # steps of height in a pixel
 _EMPTY = -(2**63)
 _BATCH = 1 << 16  # pixels that are filled at once
 _TOUCHING = 0.25  # what is this little behind a polygon counts as on it
-_SAMPLES = 1_000_000  # along all the curves of one call
+_SAMPLES = 400_000  # along all the curves of one call
 _COARSE = 220  # cells along a side of the buffer that finds the foremost polygons
 CROWDED = 40  # polygons over the average pixel, past which only the foremost are drawn
 

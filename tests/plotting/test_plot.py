@@ -186,7 +186,9 @@ def test_results_draw_themselves_unless_matplotlib_is_missing(monkeypatch):
         em.plot(manifold)
 
 
-def test_the_command_draws_only_what_is_proved(tmp_path, monkeypatch):
+@pytest.mark.parametrize("large", [0, 10**9], ids=["checked aside", "checked here"])
+def test_the_command_draws_only_what_is_proved(tmp_path, monkeypatch, large):
+    monkeypatch.setattr("exactman.cli.plot._LARGE", large)
     monkeypatch.chdir(tmp_path)
     em.write_certificate("u.json", em.grow(cycle("lozi"), 4))
     em.write_certificate("s.json.gz", em.grow(cycle("lozi"), 4, stable=True))
