@@ -16,7 +16,7 @@ OUT.mkdir(parents=True, exist_ok=True)
 def save(name, figure, dpi=150):
     """Write a figure in 256 colours, which makes the file a third of the size."""
     figure.savefig(OUT / name, dpi=dpi)
-    Image.open(OUT / name).convert("RGB").quantize(256).save(OUT / name)
+    Image.open(OUT / name).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 2000).save(OUT / name)
 
 
 # The Lozi attractor in its trapping region, and the homoclinic orbit that makes it chaotic.

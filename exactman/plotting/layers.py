@@ -91,7 +91,9 @@ class Layer:
         """Of a point, in points."""
         if self.role == "cycle":
             return float(np.clip(13 * max(1, len(self.shapes.counts)) ** -0.25, 2, 7.5))
-        return {"meeting": 6.5, "region": 1.3, "graph": 4.5, "orbit": 4}.get(self.role, 3)
+        if self.role == "orbit":
+            return 4 if len(self.shapes.counts) <= 12 else 2
+        return {"meeting": 6.5, "region": 1.3, "graph": 4.5}.get(self.role, 3)
 
 
 @dataclass

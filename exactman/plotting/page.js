@@ -363,7 +363,7 @@ function drawSpace(pen, faces, rest) {
   byLayer(rest.filter((shape) => shape.corners === 1), (layer, own) => {
     const at = layer.screen, lift = (layer.diameter * PIXELS_PER_POINT) / 2;
     const behind = ({ start: i }) => buffer.hides(at[i], at[i + 1], at[i + 2] + lift);
-    drawPoints(pen, layer, pathOf(own.filter(behind)), 0.45);
+    drawPoints(pen, layer, pathOf(own.filter(behind)), 0.55);
     drawPoints(pen, layer, pathOf(own.filter((shape) => !behind(shape))));
   });
 }

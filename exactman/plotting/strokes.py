@@ -18,7 +18,7 @@ from exactman.plotting.shapes import Shapes, within_runs
 
 _VECTOR_SHAPES = 20_000  # more than these go into an SVG or PDF file as pixels
 _FEW_CELLS = 60  # of a region, whose edges are then drawn
-_FAINT = 0.45  # the opacity of a point that a surface hides
+_FAINT = 0.55  # the opacity of a point that a surface hides
 _HATCH = "////"
 
 
@@ -109,7 +109,7 @@ def areas(layer: Layer, polygons: Shapes) -> list[Any]:
         polygons = polygons.chosen(foremost(polygons._replace(vertices=level)))
     if layer.role not in ("basin", "region", "outside"):
         under = [_union(polygons, facecolor=(*to_rgb(layer.colour), 0.3))] if crowded else []
-        return under + sheets(layer, polygons)
+        return under + sheets(layer, polygons, pale=crowded)
     found = [_union(polygons, facecolor=_fill(layer), snap=False)]
     if layer.role == "region" and len(polygons.counts) <= _FEW_CELLS:
         found.append(lines(polygons.edges(), color=tuple(tinted(layer.colour, -0.15)), lw=0.4))
