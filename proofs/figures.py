@@ -16,16 +16,23 @@ OUT.mkdir(parents=True, exist_ok=True)
 def save(name, figure, dpi=150):
     """Write a figure in 256 colours, which makes the file a third of the size."""
     figure.savefig(OUT / name, dpi=dpi)
-    Image.open(OUT / name).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 2000).save(OUT / name)
+    image = Image.open(OUT / name).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 2000)
+    image.putpalette([255 if level > 252 else level for level in image.getpalette()])  # pure white
+    image.save(OUT / name)
 
 
 # The Lozi attractor in its trapping region, and the homoclinic orbit that makes it chaotic.
 saddle = load_map(MAPS / "lozi.toml").cycle("R")
-manifolds = grow(saddle, 15), grow(saddle, 2, stable=True)
+items = trap(saddle), connect(saddle, saddle), grow(saddle, 2, stable=True)
 view = [(-1.45, 1.5), (-0.75, 0.75)]
-save("chaos.png", plot(trap(saddle), connect(saddle, saddle), *manifolds, view=view, size=(7, 4.8)))
+save("chaos.png", plot(*items, view=view, size=(7, 4.8)))
 
-# Example A: a fixed point's unstable manifold grows from a quadrilateral to 533 polygons.
+# The basins of two cycles that both attract.
+f = load_map(MAPS / "coexisting.toml")
+basins = [grow(f.cycle(word), 30, stable=True, within="-3:3") for word in ("R", "LLR")]
+save("basins.png", plot(*basins, size=5), dpi=120)
+
+# A: a fixed point's unstable manifold grows from a quadrilateral to 533 polygons.
 fixed_point = load_map(MAPS / "a.toml").cycle("R")
 view = [(-6, 2.2), (-7, 1.2), (-1.9, 1.3)]
 figure = Figure(figsize=(10, 6.4))
@@ -36,19 +43,19 @@ for ax, steps in zip(axes.flat, [0, 2, 4, 6, 9, 12], strict=True):
     plot(unstable, ax=ax, view=view, elevation=26, azimuth=-46, legend=False)
     ax.set_title(f"$f^{{{steps}}}(U)$" if steps else "$U$", y=0.97, math_fontfamily="cm")
 save("panels.png", figure, dpi=120)
-save("a.png", plot(unstable, elevation=26, azimuth=-46))
+save("a.png", plot(unstable, elevation=26, azimuth=-46), dpi=120)
 
 # B: spikes of the stable manifold come close to the unstable one.
 fixed_point = load_map(MAPS / "b.toml").cycle("L")
-unstable = grow(fixed_point, 22)
+unstable = grow(fixed_point, 24)
 stable = grow(fixed_point, 20, stable=True, seed=MAPS / "b_stable_seed.csv")
 view = [(-1.8, 2.6), (-2.2, 1.6), (-1.7, 1.6)]
 figure = Figure(figsize=(10, 4.8))
 style = {"projection": "3d", "proj_type": "ortho"}
 whole, detail = figure.subplots(1, 2, subplot_kw=style, gridspec_kw=layout | {"top": 1})
 plot(unstable, stable, ax=whole, view=view, elevation=30, azimuth=-62)
-view = [(0.1, 1.5), (-1.2, 1), (-0.3, 0.9)]
-plot(unstable, stable, ax=detail, view=view, elevation=12, azimuth=-103, legend=False)
+view = [(0, 1.6), (-1.2, 0.8), (-0.4, 0.9)]
+plot(unstable, stable, ax=detail, view=view, elevation=12, azimuth=-66, legend=False)
 save("b.png", figure)
 
 # C: a heterodimensional cycle. The curves meet at q, and the surfaces along S.

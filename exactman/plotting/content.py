@@ -104,14 +104,14 @@ class Content:
                 self._add(part)
 
     def _grow(self) -> dict[Manifold, int]:
-        """Grow the manifolds that the other results speak of, unless given: each to its step."""
+        """Grow the manifolds that the other results speak of, unless given: each once."""
         given = {(identity(m.cycle), m.stable) for m in self.manifolds}
-        distinct: dict[Any, tuple[Seed, int]] = {}
-        for seed, steps in self._wanted:
+        furthest: dict[Any, tuple[Seed, int]] = {}
+        for seed, steps in sorted(self._wanted, key=lambda wanted: wanted[1]):
             if (side := (identity(seed.cycle), seed.stable)) not in given:
-                distinct[side, seed.cycle.word, str(seed._offsets), steps] = seed, steps
+                furthest[side] = seed, steps
         found = {}
-        for seed, steps in distinct.values():
+        for seed, steps in furthest.values():
             if affordable(seed, seed.cycle.period - 1) < seed.cycle.period - 1:
                 self.seeds.append(seed)
             else:

@@ -59,7 +59,7 @@ def draw(scene: Scene, legend: bool, size: tuple[float, ...] = ()) -> Figure:
         ax: Any = figure.add_axes((0, 0, 1, 1), projection="3d", proj_type="ortho")
         ax.view_init(scene.elevation, scene.azimuth)
     else:
-        ax = figure.add_axes((0, 0, 0.93, 0.8 if scene.axes[1] == f"f({scene.axes[0]})" else 0.7))
+        ax = figure.add_axes((0, 0, 0.93, 0.8 if scene.is_graph else 0.7))
     _frame(ax, scene, scene.box)
     width = size[0] if size else _CANVAS
     below = _legend_below(figure, scene, width) if legend and _entries(scene) else None
@@ -108,9 +108,9 @@ def draw_into(ax: Any, scene: Scene, legend: bool, widen: bool) -> Any:
 
 
 def _entries(scene: Scene) -> dict[str, Any]:
-    """Return the symbols of the legend by their text: manifolds first, and the backdrop last."""
+    """Return the symbols of the legend by their text: W^u, then W^s, and the backdrop last."""
     named = [layer for layer in scene.layers if layer.name]
-    named.sort(key=lambda layer: (layer.role in ("switch", "outside"), not layer.side))
+    named.sort(key=lambda layer: (layer.role in ("switch", "outside"), -ord(layer.side or " ")))
     by_name = {layer.name: layer for layer in named}
     return {_caption(x): strokes.key(x) for x in [*by_name.values()][:_LEGEND_ENTRIES]}
 

@@ -109,6 +109,10 @@ class Scene:
     opacity: float  # of the nearest surface in space
 
     @property
+    def is_graph(self) -> bool:
+        return self.axes[1] == f"f({self.axes[0]})"
+
+    @property
     def aspect(self) -> Floats:
         return aspect_of(self.box)
 

@@ -32,8 +32,11 @@ def symbol(name: str) -> str | None:
 
 def word(letters: str) -> str:
     """Return a word as mathematics. A long one has powers for its runs, and is then cut short."""
-    runs = [run[0] for run in re.finditer(r"(.)\1{3,}|." if len(letters) > 12 else ".", letters)]
-    parts = [f"{run[0]}^{{{len(run)}}}" if len(run) > 1 else run for run in runs]
+    block = "." if "," in letters else ".{1,8}?"
+    parts = []
+    for run in re.finditer(rf"({block})\1{{3,}}|." if len(letters) > 12 else "().", letters):
+        base = f"({run[1]})" if len(run[1] or "") > 1 else run[1]
+        parts.append(f"{base}^{{{len(run[0]) // len(run[1])}}}" if base else run[0])
     return rf"\mathrm{{{''.join(parts if len(parts) <= 14 else [*parts[:12], '…'])}}}"
 
 

@@ -63,7 +63,7 @@ function direction(elevation, azimuth) {
 }
 
 function aim() {
-  const { elevation, azimuth, zoom } = view, height = innerHeight;
+  const { elevation, azimuth, zoom } = view, height = innerHeight - 30; // above the footer
   const width = innerWidth - Math.min(byId("legend").offsetWidth, innerWidth / 4);
   const radius = (0.5 * Math.min(width, height) * zoom) / Math.hypot(...aspect);
   const times = (vector, factor) => vector.map((x) => x * factor);
@@ -313,8 +313,12 @@ function drawFaces(pen, buffer, opacity) {
   const sheet = new OffscreenCanvas(width, height);
   sheet.getContext("2d").putImageData(image, 0, 0);
   pen.drawImage(sheet, 0, 0);
-  byLayer(buffer.shapes, (layer, own) => {
-    if (layer.role === "basin" || own.length > 4 * SEEN_THROUGH) return;
+  // Of many polygons, only those that are seen the most have their edges drawn.
+  const areas = new Int32Array(buffer.shapes.length);
+  for (const number of nearest) if (number >= 0) areas[number]++;
+  const most = [...areas.keys()].sort((a, b) => areas[b] - areas[a]).slice(0, SEEN_THROUGH);
+  byLayer(most.map((number) => buffer.shapes[number]), (layer, own) => {
+    if (layer.role === "basin") return;
     const path = new Path2D(), seen = (x, y, z) => (buffer.hides(x, y, z) ? null : path);
     for (const { start, stop } of own) {
       for (let i = start, j = stop - 3; i < stop; j = i, i += 3) {
@@ -461,14 +465,15 @@ function pick(x, y) {
 }
 
 // Names the coordinates of a place on the screen, to about a tenth of a pixel.
-function coordinates(at) {
+// Away from the graph of a map of the line, only the first means anything.
+function coordinates(at, role) {
   const texts = unprojected(...at).map((value, j) => {
     const step = (scene.box[j][1] - scene.box[j][0]) / (5000 * view.zoom);
     const digits = Math.ceil(Math.log10(Math.abs(value) / step));
     const shown = digits > 0 ? +value.toPrecision(Math.min(digits, 15)) : 0;
     return `${scene.axes[j]} = ${String(shown).replace(/^-/, "−")}`;
   });
-  return texts.join(", ");
+  return scene.graph && role !== "graph" && role !== "cycle" ? texts[0] : texts.join(", ");
 }
 
 function point(found, x, y) {
@@ -488,7 +493,7 @@ function point(found, x, y) {
     if (layer.role !== "switch" && layer.role !== "outside") pen.fill();
     pen.stroke();
   }
-  const lines = [layer?.name, layer?.notes[owner], coordinates(found?.at ?? [x, y, 0])];
+  const lines = [layer?.name, layer?.notes[owner], coordinates(found?.at ?? [x, y, 0], layer?.role)];
   tip.textContent = lines.filter(Boolean).join("\n");
   tip.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - 340))}px`;
   tip.style.top = `${Math.max(0, Math.min(y + 14, innerHeight - tip.offsetHeight - 4))}px`;
@@ -558,7 +563,7 @@ byId("save").onclick = save;
 // ---- The legend, and the saved image
 
 const named = scene.legend ? scene.layers.filter((layer) => layer.name) : [];
-const rank = ({ role, side }) => (side ? 0 : role === "switch" || role === "outside" ? 2 : 1);
+const rank = ({ role, side }) => ({ u: 0, s: 1 })[side] ?? (/switch|outside/.test(role) ? 3 : 2);
 const entries = [...new Map(named.map((layer) => [layer.name, layer])).values()];
 entries.sort((a, b) => rank(a) - rank(b));
 

@@ -14,6 +14,7 @@ def page(scene: Scene, legend: bool) -> str:
     data = {
         "title": scene.title,
         "axes": scene.axes,
+        "graph": scene.is_graph,
         "box": scene.box.tolist(),
         "aspect": scene.aspect.tolist(),
         "elevation": scene.elevation,

@@ -156,8 +156,10 @@ def _manifolds(
     content: Content, found: list[Shapes | None], axes: list[int], box: Floats, colours: Palettes
 ) -> Iterator[Layer]:
     seen: dict[str, list[Any]] = {"stable": [], "unstable": [], "basins": []}
-    # Surfaces come first, and take the lighter shade.
-    drawn = sorted(_pieces(content, found, axes, box), key=lambda entry: -entry[0].dimension)
+    # Surfaces come first, and take the lighter shade. Stable curves would bury an attractor.
+    drawn = sorted(
+        _pieces(content, found, axes, box), key=lambda x: (-x[0].dimension, -x[0].stable)
+    )
     surfaces = {seed.stable for seed, _, _ in drawn if seed.dimension > 1 and not _is_basin(seed)}
     for seed, shapes, notes in drawn:
         cycle, side, word = identity(seed.cycle), seed._side, seed.cycle.word

@@ -10,6 +10,7 @@ from PIL import Image
 import exactman as em
 from exactman.cli.main import main
 from exactman.plotting.content import Content
+from exactman.plotting.names import word
 from exactman.plotting.scene import arrange
 
 ROOT = Path(__file__).parents[2]
@@ -68,9 +69,14 @@ def test_the_legend_is_typeset_and_the_stable_curve_is_dashed():
         assert any(line.get_linestyle()[0][1] for line in lines) == stable
 
 
+def test_a_long_word_is_written_with_powers():
+    words = ["LLLLR", "RLR" * 20 + "LR", "R" + "L" * 26 + "R"]
+    assert [word(x)[8:-1] for x in words] == ["LLLLR", "(RLR)^{20}LR", "RL^{26}R"]
+
+
 def test_basins_are_flat_distinct_and_without_seams(tmp_path):
     f = em.load_map(TWO_SINKS)
-    basins = [em.grow(f.cycle(word), 12, stable=True, within="-6:6") for word in ("LL", "RR")]
+    basins = [em.grow(f.cycle(x), 12, stable=True, within="-6:6") for x in ("LL", "RR")]
     figure = em.plot(*basins, path=tmp_path / "b.png", dpi=100, colours={"switches": "white"})
     assert captions(figure.legends[0])[:2] == ["basin of LL", "basin of RR"]
     image, ax = np.asarray(Image.open(tmp_path / "b.png").convert("L"), int)[::-1], figure.axes[0]

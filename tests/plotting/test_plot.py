@@ -204,5 +204,5 @@ def test_the_command_draws_only_what_is_proved(tmp_path, monkeypatch, large):
 def test_the_figures_of_the_paper(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["figures.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "proofs" / "figures.py"))
-    for name in "abc":
-        assert 50_000 < (tmp_path / f"{name}.png").stat().st_size < 400_000
+    for name in "b", "c", "panels", "chaos", "basins":
+        assert 15_000 < (tmp_path / f"{name}.png").stat().st_size < 150_000
