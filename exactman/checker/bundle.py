@@ -8,6 +8,7 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any, cast
 
@@ -57,7 +58,11 @@ class _Part:
     lines: list[str]
     members: list["_Part"]
 
-    @property
+    @cached_property
+    def mentions(self) -> set[str]:
+        return set(_mentions(self.node))
+
+    @cached_property
     def names(self) -> set[str]:
         if isinstance(self.node, ast.FunctionDef | ast.ClassDef):
             return {self.node.name}
@@ -65,12 +70,19 @@ class _Part:
         return {x.id for x in nodes if isinstance(x.ctx, ast.Store)}
 
 
+@cache
+def _module(name: str) -> tuple[str, list[str]]:
+    """A module's text, and the modules of the checker that it imports."""
+    text = files(__package__).joinpath(f"{name}.py").read_text(encoding="utf-8")
+    return text, re.findall(r"^from \.(\w+) import", text, re.MULTILINE)
+
+
 def _modules(module: str, found: dict[str, str]) -> dict[str, str]:
     """Add a module's text to those found, after those of the modules that it imports."""
-    text = files(__package__).joinpath(f"{module}.py").read_text(encoding="utf-8")
-    for node in ast.parse(text).body:
-        if isinstance(node, ast.ImportFrom) and node.level and node.module not in found:
-            _modules(node.module or "", found)
+    text, imported = _module(module)
+    for name in imported:
+        if name not in found:
+            _modules(name, found)
     found[module] = text
     return found
 
@@ -146,12 +158,12 @@ def _reached(parts: list[_Part], cut: set[str]) -> set[str]:
     while before != (before := len(reached)):
         for part in parts:
             if part.names & reached - cut:
-                reached.update(_mentions(part.node))
+                reached |= part.mentions
                 bases = getattr(part.node, "bases", [])
                 reached.update(f"{name}(" for base in bases for name in _mentions(base))
                 for member in part.members:
                     if _wanted(part, member, reached) and not member.names & cut:
-                        reached.update(_mentions(member.node))
+                        reached |= member.mentions
     return reached
 
 

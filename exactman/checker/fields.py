@@ -125,6 +125,10 @@ class Algebraic:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def __bool__(self) -> bool:
+        """True, or undecided: if the field's polynomial has factors, this may yet be 0."""
+        return bool(sign(self))
+
     def __neg__(self) -> Number:
         return Algebraic(self.field, [-c for c in self.coefficients], self.denominator)
 

@@ -22,7 +22,7 @@ from exactman.geometry.cells import Cell
 from exactman.geometry.lazy import row_of, side
 
 
-class NotASaddle(InputError, Refuted):
+class NotHyperbolic(InputError, Refuted):
     """The word names no hyperbolic cycle off the switches, though it may have periodic orbits.
 
     That refutes `Map.cycle`, but any question about those orbits is only outside the method.
@@ -143,7 +143,7 @@ def find(f: Map, steps: Steps) -> Cycle:
     if len(fixed) != 1 or not fixed[0, -1]:
         if periodic_set(f, steps) is None:
             raise Refuted(f"there is no cycle {word}: I - M is singular and no point returns")
-        raise NotASaddle(
+        raise NotHyperbolic(
             f"the cycle {word} is not hyperbolic: 1 is a multiplier, so I - M is singular"
         )
     start = fixed[0] / fixed[0, -1]
@@ -161,9 +161,11 @@ def find(f: Map, steps: Steps) -> Cycle:
             plane = "a switching plane" if 0 in signs[: f.switches] else "the domain's boundary"
             touching = f"{where} lies on {plane}"
     if touching:
-        raise NotASaddle(f"the word {word} is degenerate: {touching}")
+        raise NotHyperbolic(f"the word {word} is degenerate: {touching}")
     polynomial = linear.characteristic(product[:-1, :-1])
     index, neutral = polynomials.circle_count(polynomial)
     if neutral:
-        raise NotASaddle(f"the cycle {word} is not hyperbolic: it has a multiplier of modulus one")
+        raise NotHyperbolic(
+            f"the cycle {word} is not hyperbolic: it has a multiplier of modulus one"
+        )
     return Cycle(f, steps, list(start), polynomial, index)

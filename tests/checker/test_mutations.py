@@ -173,7 +173,7 @@ def assert_true(certificate):
         assert all(((lower <= x) & (x <= upper)).all() for x in unstable_orbits(found.source))
     else:
         with pytest.raises(em.NoConnection):
-            em.connect(found.source, more[0], max_steps=8)
+            em.connect(f.cycle(claim["from"]), f.cycle(claim["to"]), max_steps=8)
 
 
 @pytest.mark.parametrize("name", SMALL)

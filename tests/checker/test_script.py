@@ -15,6 +15,7 @@ from tests.checker import samples
 from tests.checker.building import changed
 
 ROOT = Path(__file__).parents[2]
+WHOLE = bundle.source()
 COMMITTED = ["a_unstable", "c_heterodimensional_cycle", "nested_unstable", "singular_stable"]
 COMMITTED += ["network_fixed_points", "tenfold_balanced", "jump_homoclinic"]
 
@@ -36,7 +37,7 @@ def run(script, *arguments, **options):
 
 @pytest.fixture
 def script(tmp_path):
-    (tmp_path / "check.py").write_text(bundle.source())
+    (tmp_path / "check.py").write_text(WHOLE)
     return tmp_path / "check.py"
 
 
@@ -52,7 +53,7 @@ def test_the_script_runs_with_nothing_installed(script, tmp_path):
 
 def test_the_script_defines_no_name_twice():
     names = []
-    for node in ast.parse(bundle.source()).body:
+    for node in ast.parse(WHOLE).body:
         if isinstance(node, ast.Import | ast.ImportFrom):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.Assign | ast.AnnAssign):
@@ -82,7 +83,7 @@ def test_a_script_for_one_certificate_proves_the_same_theorem(case):
     certificate = committed(case) if isinstance(case, str) else case()
     text = bundle.source(certificate)
     assert loaded(text)["check"](certificate).latex == check(certificate).latex
-    assert len(text) < 0.8 * len(bundle.source())
+    assert len(text) < 0.8 * len(WHOLE)
 
 
 def test_a_script_for_one_manifold_is_short_and_ends_with_the_wording():

@@ -107,3 +107,24 @@ def test_enclosures_that_grow_too_long_are_refused():
         "along a word",
         Unreadable,
     )
+
+
+def test_a_factor_of_the_fields_polynomial_cannot_hide_a_zero():
+    """With t = sqrt(2) as a root of (t^2 - 2)(t^7 + 3), the map is x + 1 whatever p is."""
+    terms = [[["-8", "0", "4"], [1]], [["10", "0", "-5"], [3]], [["-2", "0", "1"], [5]], ["1", [0]]]
+    field = {"name": "t", "interval": ["1", "2"], "irreducible": False}
+    field["polynomial"] = ["-6", "0", "3", "0", "0", "0", "0", "-2", "0", "1"]
+    events = [(["1", "1"], ["-2", "0"]), (["-1", "1"], ["0", "2"])]
+    claim = {
+        "field": field,
+        "parameters": [{"name": "p", "lower": "-1", "upper": "1"}],
+        "word": "R",
+        "bifurcations": [
+            {"kinds": ["multiplier-one"], "polynomial": p, "interval": i} for p, i in events
+        ],
+        "stretches": [{"index": 0, "neutral": 1, "on_border": False}],
+    }
+    witness = {"beyond": "2", "factors": [[["300", *"000000", "100"], "4", "0", "-5", "0", "1"]]}
+    forged = b.certificate("cycle-life", b.two_piece([[1, 1]], [[1, 1]]), claim, witness)
+    slope = {"numerator": terms, "denominator": [["1", [0]]]}
+    refused(forged, {"claim.map.R.0.0": slope}, "neither reduces to 0")

@@ -63,6 +63,8 @@ class Language:
                 # One more step pays while the last few saved more words than they cost.
                 saving = (max(estimates[-4:]) - self.estimate) / 3
                 pays = saving > 2 * len(level) and self.estimate > _FEW_WORDS
+                # Where itineraries multiply fast, knowing more of them cannot close a vast gap.
+                pays &= self.estimate < 100 * MAX_WORDS or growth < 1.2
                 if deep and not (pays and len(level) * growth < MAX_CELLS / 3):
                     break
                 level = {w: cell.image(stepper.piece(w[-m:])) for w, cell in level.items()}

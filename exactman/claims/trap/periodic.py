@@ -7,7 +7,7 @@ from typing import NamedTuple
 from exactman._errors import InputError
 from exactman.arithmetic import linear
 from exactman.claims.trap.survey import Survey, near_cycle, near_periodic
-from exactman.dynamics.cycle import Cycle, NotASaddle, orbit
+from exactman.dynamics.cycle import Cycle, NotHyperbolic, orbit
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import Steps, parse_cycle, spell
 
@@ -46,7 +46,7 @@ def periodic(f: Map, word: str) -> TrappedOrbit:
     """Return the orbit of a word. One on a switch is given the letters that the map assigns."""
     try:
         return TrappedOrbit.of(f.cycle(word))
-    except NotASaddle:
+    except NotHyperbolic:
         steps = parse_cycle(word, f.switches)
     points = orbit(f, steps, _only_fixed_point(f, steps))
     period = next((k for k, x in enumerate(points) if k and not any(x - points[0])), len(points))

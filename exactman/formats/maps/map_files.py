@@ -29,7 +29,7 @@ _SLIPS = {
 }
 
 
-def load_map(source: PathLike | Mapping[str, Any], /, **parameters: Number) -> Map:
+def load_map(source: PathLike | Mapping[str, Any] | Any, /, **parameters: Number) -> Map:
     """Return the map in a file, or in a dictionary with a file's keys, with parameters overridden.
 
     A number is exactly what is written: "0.3" is 3/10. A network's weights are exactly the binary
