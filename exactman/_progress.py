@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _DELAY_SECONDS = 0.5
+_TICK_SECONDS = 1.0
 
 
 @contextmanager
@@ -46,9 +47,9 @@ def waiting(label: str) -> Iterator[None]:
     finished = threading.Event()
 
     def count() -> None:
-        if not finished.wait(1):
+        if not finished.wait(_TICK_SECONDS):
             with progress(label, unit=" s") as advance:
-                while not finished.wait(1):
+                while not finished.wait(_TICK_SECONDS):
                     advance()
 
     thread = threading.Thread(target=count, daemon=True)

@@ -115,10 +115,10 @@ def check_file(path: str | os.PathLike[str]) -> Theorem:
     return check(load_file(path))
 
 
-def _report(path: str, latex: bool, several: bool) -> int:
+def _report(verify: Callable[[str], Theorem], path: str, latex: bool, several: bool) -> int:
     name = ascii(path)[1:-1]
     try:
-        theorem = check_file(path)
+        theorem = verify(path)
     except (Rejected, Unreadable) as error:
         code, message = error.code, f"{error}" + TOO_COARSE * (error.code == Unsettled.code)
     except MemoryError:
@@ -134,7 +134,7 @@ def _report(path: str, latex: bool, several: bool) -> int:
     return code
 
 
-def main(argv: Sequence[str]) -> int:
+def main(argv: Sequence[str], verify: Callable[[str], Theorem] = check_file) -> int:
     """Check the files named in the arguments, and return the exit code."""
     end = argv.index("--") if "--" in argv else len(argv)
     options = {x for x in argv[:end] if x.startswith("-")}
@@ -143,7 +143,7 @@ def main(argv: Sequence[str]) -> int:
         print(USAGE, file=sys.stderr)
         return 2
     try:
-        codes = [_report(path, bool(options), len(paths) > 1) for path in paths]
+        codes = [_report(verify, path, bool(options), len(paths) > 1) for path in paths]
         return min(codes, key=[2, 1, 3, 0].index)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

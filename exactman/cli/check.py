@@ -9,7 +9,12 @@ import click
 def command(certificates: tuple[str, ...], latex: bool) -> int:
     """Verify certificates and print each theorem. Exits with 0 only if all are proved."""
     from exactman import checker
+    from exactman._progress import waiting
+
+    def verify(path: str) -> checker.Theorem:
+        with waiting("checking the certificate"):
+            return checker.check_file(path)
 
     # A leading "./" keeps a file's name from being read as an option.
     paths = [f"./{path}" if path.startswith("-") else path for path in certificates]
-    return checker.main(["--latex", *paths] if latex else paths)
+    return checker.main(["--latex", *paths] if latex else paths, verify)
