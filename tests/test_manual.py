@@ -4,6 +4,7 @@ A `$` line must exit with 0, or as its comment says, and print the lines that fo
 block must load as a map, and is saved first if its first line is a comment that names a file.
 """
 
+import inspect
 import re
 import shlex
 import subprocess
@@ -51,5 +52,19 @@ def test_the_examples_run(page, command, among_maps):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([\w./]+)(?:#[\w-]+)?\)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\(([\w./]*)(?:#([\w-]+))?\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
+
+
+FUNCTIONS = [x for x in exactman.__all__ if x.islower() and x != "plot"]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_manual_gives_a_functions_arguments(name):
+    shown = re.search(rf"^\| `{name}\((.*?)\)`", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    arguments = inspect.signature(getattr(exactman, name)).parameters
+    assert re.findall(r"\w+", shown[1]) == list(arguments)

@@ -1,6 +1,7 @@
 """The proof scripts rewrite the committed certificates, and bare Python verifies each."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -33,3 +34,11 @@ def test_bare_python_verifies_a_committed_certificate(path, tmp_path):
     )
     assert ran.returncode == 0 and b"Theorem." in ran.stdout
     assert path.stat().st_size < 1_000_000
+
+
+def test_the_manual_lists_every_script():
+    scripts = {p.relative_to(ROOT / "proofs") for p in (ROOT / "proofs").rglob("[a-z]*.py")}
+    listed = re.findall(
+        r"^(?:\| )?`([\w/]+\.py)` [|d]", (ROOT / "docs/proofs.md").read_text(), re.M
+    )
+    assert sorted(listed) == sorted(p.as_posix() for p in scripts)
