@@ -288,7 +288,9 @@ def _state_life(
     writer.for_all = False
     name, (lower, upper) = writer.parameters[0], writer.context.parameters[0][1]
     opening = f"As ${name}$ runs through {show_box([(lower, upper)], False)}, {writer.named(word)} "
-    marks = [f"v_{{{k}}}" for k in range(1, len(found) + 1)]
+    used = {x.partition("_")[0] for x in (name, writer.root, *writer.variables)}
+    stem = next(x for x in ("v", "w", "v^{*}") if x not in used)
+    marks = [f"{stem}_{{{k}}}" for k in range(1, len(found) + 1)]
     opening += (
         f"can appear, vanish or change its index only at {counted(len(found), 'value')}"
         if found

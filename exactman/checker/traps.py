@@ -121,7 +121,7 @@ def _state_trap(
         text.append(
             "The closure of $f(K)$ lies in the interior of $K$. So all orbits in $K$"
             f"{' that stay in the domain' * (not in_domain)} converge, uniformly, to a compact set "
-            "that contains the cycle: the intersection of the closures of the sets $f^{m}(K)$. It "
+            "that contains the cycle: the intersection of the closures of the sets $f^{i}(K)$. It "
             "need not have a dense orbit."
         )
     if parts:

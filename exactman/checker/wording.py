@@ -193,9 +193,10 @@ class Writer:
         if len(span) > LONGEST // 4:
             span = f"{len(seed.vertices)} points that the certificate lists"
         role = "stable" if seed.stable else "unstable"
+        part = "Its part in the domain" if self.map.walls and not seed.stable else "It"
         return (
             f"Let ${name}$ be the {shape_name(seed.dimension)} in the {role} eigenspace through "
-            f"${centre}$ spanned by {span}. It lies in the {role} manifold."
+            f"${centre}$ spanned by {span}. {part} lies in the {role} manifold."
         )
 
     def seeds(self, source: Seed, target: Seed, tag: str = "") -> str:

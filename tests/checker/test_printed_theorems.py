@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import exactman
 from exactman import checker
 from exactman.checker.maps import read_map
 from exactman.checker.parsing import read_rational
@@ -138,6 +139,20 @@ def test_the_first_sentence_is_the_whole_conclusion_and_long_lists_stay_out(name
     text = committed(name)
     assert text.startswith(f"Theorem. {opening}")
     assert max(map(len, text.splitlines())) < 420
+
+
+def test_a_seed_that_leaves_the_domain_is_not_said_to_lie_on_the_manifold(tmp_path):
+    f = exactman.load_map({"formulas": ["mod(3*x, 1)"], "domain": ["[0, 1)"]})
+    grown = exactman.grow(f.cycle("RL"), 0, seed=[[0.2], [0.8]])
+    text = exactman.write_certificate(tmp_path / "m.json", grown).text
+    assert "Its part in the domain lies in the unstable manifold" in text
+
+
+@pytest.mark.parametrize(("variable", "mark"), [("x", "w_1"), ("w1", "v^*_1")])
+def test_the_values_of_a_life_do_not_take_the_users_names(variable, mark):
+    table = {"variables": [variable], "formulas": [f"1 - v*abs({variable})"]}
+    life = exactman.bifurcations(exactman.load_map(table, v=1), "R", v=("0.5", 2))
+    assert f"At v = {mark} = 1, there is a flip" in life.theorem.text
 
 
 def test_a_long_name_is_kept():
