@@ -5,6 +5,7 @@ memory. So the command runs in a forked child, before any heavy import, and its 
 The child reports to it in lines of JSON. Without fork, a thread does what it can of the watching.
 """
 
+import gc
 import json
 import os
 import select
@@ -125,6 +126,7 @@ def _work(command: Callable[[], int]) -> NoReturn:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     _on_stop(lambda *_: None)
     _report("code", code)
+    gc.freeze()  # or else every object is scanned several times on the way out
     sys.exit(code)
 
 

@@ -78,6 +78,7 @@ def plot(
 
         if ax is not None:
             figures.require_axes(ax)
+        figures.load_fonts()
     layers, box, axes = arrange(Content(items), view, coordinates, shades)
     if hasattr(ax, "elev"):
         usual = ax.elev, ax.azim

@@ -123,7 +123,7 @@ def foremost(polygons: Shapes) -> NDArray[np.bool_]:
     A polygon is left out if its corners, and some points of its edges and its inside, are all
     behind the marked ones or within a 200th of the picture of them.
     """
-    corners = polygons.vertices - polygons.vertices.min(axis=0)
+    corners = polygons.vertices - [x.min() for x in polygons.vertices.T]
     corners *= (_COARSE - 1) / corners[:, :2].max()
     polygons = polygons._replace(vertices=corners)
     centres = np.add.reduceat(corners, polygons.starts) / polygons.counts[:, None]
@@ -143,8 +143,9 @@ def foremost(polygons: Shapes) -> NDArray[np.bool_]:
         new = np.zeros_like(marked)
         new[np.argsort(-votes, kind="stable")[: min(batch, np.count_nonzero(votes))]] = True
         marked |= new
-        _fill(keys, polygons.chosen(new), _planes(polygons.chosen(new)))
-        np.maximum.at(reached, places[new[owners]], heights[new[owners]])
+        taken, own = polygons.chosen(new), new[owners]
+        _fill(keys, taken, _planes(taken))
+        np.maximum.at(reached, places[own], heights[own])
         filled = np.where(keys == _EMPTY, -np.inf, (keys >> _NUMBER_BITS) / _FINE).ravel()
         out = heights > np.maximum(filled, reached)[places] + 1
         places, heights, owners, batch = places[out], heights[out], owners[out], batch * 3 // 2

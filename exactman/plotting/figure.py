@@ -9,6 +9,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -71,6 +72,15 @@ def draw(scene: Scene, legend: bool, size: tuple[float, ...] = ()) -> Figure:
         _fit(figure, ax, scene, below, above, size)
     _fill(ax, scene)
     return figure
+
+
+@cache
+def load_fonts() -> None:
+    """Do now the slow part of setting the first formula, while a check may still be running."""
+    figure = Figure((0.1, 0.1))
+    for points in 12, 1.2 * 9:
+        figure.text(0, 0, r"$W^u(\mathrm{R})$", size=points, math_fontfamily="cm", usetex=False)
+    figure.draw_without_rendering()
 
 
 def require_axes(ax: Any, size: int | None = None) -> None:

@@ -290,9 +290,7 @@ function buffered(chosen) {
     for (let i = start; i < stop; i++) shape.centre[i % 3] += at[i] / corners;
   }
   if (buffer.thinned) chosen = [...chosen].sort((a, b) => b.centre[2] - a.centre[2]);
-  // Past some zoom, a polygon may fill the window with none of its probes in it.
-  const sampled = buffer.thinned && view.zoom < 2;
-  for (const shape of chosen) if (!sampled || buffer.standsOut(shape, 2)) buffer.add(shape);
+  for (const shape of chosen) if (!buffer.thinned || buffer.standsOut(shape, 2)) buffer.add(shape);
   return buffer;
 }
 
@@ -423,20 +421,6 @@ function closest({ layer: { screen: at }, start, stop }, x, y) {
   const px = x - at[start], py = y - at[start + 1];
   const t = Math.max(0, Math.min(1, (px * dx + py * dy) / (dx * dx + dy * dy) || 0));
   return [at[start] + t * dx, at[start + 1] + t * dy, (1 - t) * at[start + 2] + t * at[stop - 1]];
-}
-
-// Returns how near the eye a polygon is at this pixel, or NaN if it does not cover the pixel.
-function depthAt({ layer: { screen: at }, start, stop }, x, y) {
-  const px = x - at[start], py = y - at[start + 1];
-  for (let i = start + 3; i + 3 < stop; i += 3) {
-    const ax = at[i] - at[start], ay = at[i + 1] - at[start + 1];
-    const bx = at[i + 3] - at[start], by = at[i + 4] - at[start + 1], area = ax * by - ay * bx;
-    const s = (px * by - py * bx) / area, t = (ax * py - ay * px) / area;
-    if (s >= 0 && t >= 0 && s + t <= 1) {
-      return (1 - s - t) * at[start + 2] + s * at[i + 2] + t * at[i + 5];
-    }
-  }
-  return NaN;
 }
 
 // Returns the shape under the pointer and the place on it. A point comes before a segment, a segment

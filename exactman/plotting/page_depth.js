@@ -4,9 +4,23 @@
 
 const TOUCHING = 0.25; // what is this little behind a polygon counts as on it
 
+// Returns how near the eye a polygon is at this pixel, or NaN if it does not cover the pixel.
+function depthAt({ layer: { screen: at }, start, stop }, x, y) {
+  const px = x - at[start], py = y - at[start + 1];
+  for (let i = start + 3; i + 3 < stop; i += 3) {
+    const ax = at[i] - at[start], ay = at[i + 1] - at[start + 1];
+    const bx = at[i + 3] - at[start], by = at[i + 4] - at[start + 1], area = ax * by - ay * bx;
+    const s = (px * by - py * bx) / area, t = (ax * py - ay * px) / area;
+    if (s >= 0 && t >= 0 && s + t <= 1) {
+      return (1 - s - t) * at[start + 2] + s * at[i + 2] + t * at[i + 5];
+    }
+  }
+  return NaN;
+}
+
 class DepthBuffer {
   constructor(width, height) {
-    Object.assign(this, { width, height, shapes: [] });
+    Object.assign(this, { width, height, shapes: [], tried: 0 });
     this.nearest = new Int32Array(width * height).fill(-1);
     this.heights = new Float32Array(width * height).fill(-Infinity);
   }
@@ -23,8 +37,9 @@ class DepthBuffer {
     return plane[0] * x + plane[1] * y + plane[2] > z + TOUCHING;
   }
 
-  // Whether a corner, or one of some points of the edges and the inside, is clear of what is drawn.
-  standsOut({ layer: { screen: at }, start, stop, centre }, by) {
+  // Whether one of some points of a polygon, within the window, is clear of what is drawn.
+  standsOut(shape, by) {
+    const { layer: { screen: at }, start, stop, centre } = shape;
     const clear = (x, y, z) => {
       const i = this.pixel(x, y), row = this.width;
       if (i < 0) return false;
@@ -33,16 +48,19 @@ class DepthBuffer {
       }
       return true;
     };
-    for (let i = start; i < stop; i += 3) {
-      const j = i + 3 < stop ? i + 3 : start, x = at[i], y = at[i + 1], z = at[i + 2];
-      if (clear(x, y, z) || clear((x + at[j]) / 2, (y + at[j + 1]) / 2, (z + at[j + 2]) / 2)) {
-        return true;
-      }
-      if (clear((x + 2 * centre[0]) / 3, (y + 2 * centre[1]) / 3, (z + 2 * centre[2]) / 3)) {
-        return true;
-      }
+    let found = false;
+    const probe = (x, y, z) => (found ||= clear(x, y, z));
+    for (let i = start, j = stop - 3; i < stop && !found; j = i, i += 3) {
+      this.walk(at, i, j, this.width / 8, probe);
+      probe(...centre.map((c, k) => (at[i + k] + 2 * c) / 3));
     }
-    return false;
+    // Seen from close, a polygon may fill the window. Each tries the next few of a spread of places.
+    for (let k = 0; k < 4 && !found; k++, this.tried++) {
+      const x = ((this.tried * 0.7548776662) % 1) * this.width;
+      const y = ((this.tried * 0.569840291) % 1) * this.height, z = depthAt(shape, x, y);
+      if (!Number.isNaN(z)) probe(x, y, z);
+    }
+    return found;
   }
 
   add(shape) {

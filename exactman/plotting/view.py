@@ -58,7 +58,7 @@ def fitted(box: Floats, domain: Floats) -> Floats:
 
 
 def _bounds(points: Floats) -> Floats:
-    return np.column_stack([points.min(axis=0), points.max(axis=0)])
+    return np.array([[x.min(), x.max()] for x in points.T])  # far quicker than along an axis
 
 
 def _widened(box: Floats, points: Floats, radius: float) -> Floats:
