@@ -208,7 +208,7 @@ def load_bytes(data: bytes) -> dict[str, Any]:
     except (OSError, EOFError, zlib.error):
         raise Unreadable("the gzip data is damaged") from None
     except ValueError as error:
-        raise Unreadable(f"not JSON in UTF-8: {error}") from None
+        raise Unreadable(f"not JSON in UTF-8, so no certificate: {error}") from None
     except RecursionError:
         raise Unreadable("past the limit on levels of nesting") from None
     level, depth = [value], 0

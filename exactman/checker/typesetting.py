@@ -32,6 +32,11 @@ def plain_text(latex: str) -> str:
     return re.sub(r"\\(texttt|math[a-z]{2}|mbox)\b|[\\${}]", "", text)
 
 
+def _width(latex: str) -> int:
+    """In characters, of which the widest count twice. A piece's letter is narrow."""
+    return len(text := plain_text(latex)) + len(re.findall(r"[A-Zmw](?!\))", text))
+
+
 def show_cases(head: str, cases: list[tuple[str, str, str]], last: str = ".") -> str:
     """`head` equals each formula under its condition: a display if that fits, or else a list.
 
@@ -39,14 +44,14 @@ def show_cases(head: str, cases: list[tuple[str, str, str]], last: str = ".") ->
     """
     ends = [","] * (len(cases) - 1) + [last]
     rows = [(*case, end) for case, end in zip(cases, ends, strict=True)]
-    width = sum(max(len(plain_text(row[k])) for row in rows) for k in range(3)) + 9
+    width = sum(max(_width(row[k]) for row in rows) for k in range(3)) + 9
     if width > WIDEST:
         said = [f"${head} = {a}$ if ${b}$ {c}".strip() + end for a, b, c, end in rows]
         return "\n\n" + "\n\n".join(said).replace("if $$", "otherwise")
     body = " \\\\\n".join(rf"{a} & \mbox{{if }}{b} \quad\mbox{{{c}}}{end}" for a, b, c, end in rows)
     body = body.replace("if } ", "otherwise} ").replace(r" \quad\mbox{}", "")
     display = f"\\left\\{{\\begin{{array}}{{ll}}\n{body}\n\\end{{array}}\\right.\\]"
-    if width + len(plain_text(head)) + 3 > WIDEST:
+    if width + _width(head) + 3 > WIDEST:
         return f" ${head} =$\n\\[ {display}"
     return f"\n\\[ {head} = {display}"
 

@@ -135,7 +135,7 @@ _PROVING = (
         "--digits",
         type=click.IntRange(0, 10_000),
         metavar="N",
-        help="Enclose numbers within 10^-N.",
+        help="Enclose numbers within 10^-N (30).",
     ),
     memory_option,
 )

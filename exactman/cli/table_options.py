@@ -24,7 +24,7 @@ _FLAGS = (
     click.option(
         "--delimiter",
         metavar="MARK",
-        help="What separates cells: comma, semicolon, tab, space or a character.",
+        help="What separates cells: comma, semicolon, tab, bar, space or a character.",
     ),
     click.option("--encoding", metavar="NAME", help="The table's text encoding, such as cp1251."),
     click.option("--key", metavar="NAME", help="The array or sheet that holds the table."),

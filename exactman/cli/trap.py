@@ -7,7 +7,7 @@ from exactman.cli.common import Job, Request, boxes_option, proving
 
 
 @proving("trap")
-@click.option("--cycle", "word", required=True, metavar="WORD", help="The cycle's itinerary.")
+@click.option("--cycle", "word", required=True, metavar="WORD", help="A cycle on the attractor.")
 @click.option(
     "--max-cells", type=int, metavar="N", help="The most polytopes (2000; over a range, 100 a box)."
 )

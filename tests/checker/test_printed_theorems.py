@@ -167,6 +167,11 @@ def test_no_line_runs_off_the_page(tmp_path):
     paths = sorted((Path(__file__).parents[2] / "certificates").glob("*.json"))
     theorems = [checker.check(sample()) for sample in samples.EVERY_KIND]
     theorems += [checker.check_file(p) for p in paths if "50_steps" not in p.name]
+    for name in "wmwmwm", "HOMEOWNERSUMMARY":  # Wide letters, in formulas that nearly fill a line.
+        table = {"variables": [name, "b"], "formulas": [f"1 - 1.7*abs({name}) + b", f"0.3*{name}"]}
+        line = {"variables": [name], "formulas": [f"1.5*{name} + 0.1 - 0.55*({name} >= 0.3)"]}
+        for result in exactman.load_map(table).cycle("R"), exactman.load_map(line).cycle("L"):
+            theorems.append(exactman.write_certificate(tmp_path / "wide.json", result))
     body = "\n".join(theorem.latex for theorem in theorems)
     start = r"\newtheorem{theorem}{Theorem}\begin{document}"
     for style in "{article}", "[12pt]{article}", "{amsart}":

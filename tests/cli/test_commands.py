@@ -208,3 +208,12 @@ def test_a_memory_cap_ends_in_exit_3_with_the_last_step(among_maps):
     )
     assert ran.returncode == 3
     assert "was the last finished; raise --max-memory" in ran.stderr
+
+
+def test_a_scan_without_its_two_dashes_says_so(command, among_maps):
+    ran = command("scan lozi.toml --vary a=1:2:2 --out s cycles --max-period 2")
+    assert ran.code == 2 and "put -- before" in ran.err and not (among_maps / "s").exists()
+
+
+def test_a_curve_grown_to_a_distance_gives_that_distance_once(command, among_maps):
+    assert "an estimated 3 from" in command("grow lozi.toml --cycle R --distance 3").out

@@ -312,7 +312,6 @@ class Manifold(Sequence[Piece], Result):
 
     def _text(self, digits: int) -> str:
         cycle, seed = self.cycle, self.seed
-        reach = "\nIts boundary is an estimated {:.3g} to {:.3g} from the cycle along the manifold."
         lines = [
             f"The cycle {cycle.word} at {point_text(cycle.points[0], digits)} is {cycle._kind}"
             f"{f' of unstable index {cycle.unstable_index}' * cycle.is_saddle}."
@@ -327,7 +326,10 @@ class Manifold(Sequence[Piece], Result):
             lines.append(f"Its basin has volume at least {decimal_text(self._volume)}{place}.")
         elif not self.dimension and not self.stable:
             lines.append("That is the cycle itself. For its basin, give --stable.")
-        return "\n".join(lines) + (reach.format(*self.reach) if self.reach else "")
+        if self.reach:
+            far = " to ".join(dict.fromkeys(f"{x:.3g}" for x in self.reach))
+            lines.append(f"Its boundary is an estimated {far} from the cycle along the manifold.")
+        return "\n".join(lines)
 
     def _json(self, digits: int) -> Json:
         return {

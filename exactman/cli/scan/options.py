@@ -10,7 +10,23 @@ from exactman.cli.common import MapSource, map_argument, memory_option
 _GRACE_SECONDS = 3  # after a signal, to end the workers and bring the table up to date
 
 
-@click.command("scan")
+class _Scan(click.Command):
+    """Says what is missing when the options of the scanned command are taken for the scan's."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        parted = "--" in args
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if parted:
+                raise
+            raise InputError(
+                f"{error.format_message()} If it belongs to the command to scan, put -- before "
+                "that command, as in: -- cycles --max-period 4"
+            ) from None
+
+
+@click.command("scan", cls=_Scan)
 @click.option(
     "--vary",
     "axes",
@@ -34,7 +50,7 @@ _GRACE_SECONDS = 3  # after a signal, to end the workers and bring the table up 
     "--color",
     "colour",
     metavar="COLUMN",
-    help="The column of results.csv to draw. By default, the command's first figure.",
+    help="The column of results.csv to draw. By default, the command's first.",
 )
 @click.option(
     "--picture", "pictures", multiple=True, metavar="FILE", help="Also draw a .pdf, .svg or .png."
