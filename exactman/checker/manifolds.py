@@ -168,10 +168,10 @@ def check_manifold(context: Context, writer: Writer) -> list[str]:
         subject = f"the part in {show_box(box, outward=False)} of {subject}"
     pieces = counted(len(listed), "polytope" if thick else shape_name(d))
     role = "stable" if stable else "unstable"
-    text = f"{'They cover' if len(listed) > 1 else 'It covers'} {subject}"
+    text = f"{'These pieces cover' if len(listed) > 1 else 'This piece covers'} {subject}"
     if growth.discarded and (stable or box or not f.continuous):
         text += f", except for a set of dimension below {d}"
-    text += ". Each is the closure of the part with one of the itineraries in the certificate"
+    text += ". A piece is the closure of the part with one itinerary; the certificate lists these"
     if thick:
         text += f". Each has dimension at least {d}"
     if any(kernel(f.matrix(step)) for step in growth.steps_taken):

@@ -121,7 +121,7 @@ def state_map(writer: Writer) -> list[str]:
         general = _state_network if f.network else _state_piecewise
         body = (_state_two_pieces if "L" in f.outputs else general)(writer, head)
     text = f"{start} given by{body}"
-    if not 0 < len(body) <= (1.5 if f.network else 4) * LONGEST:
+    if not 0 < len(body) <= (3 if f.network else 8) * LONGEST // 2:
         switches = counted(len(f.switches), "switch").replace("chs", "ches")
         text = f"{start}, with {switches}, that the certificate gives as ${head}$."
     return [text, _state_domain(writer)] if f.walls else [text]
