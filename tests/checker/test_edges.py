@@ -35,7 +35,8 @@ def test_a_switch_that_is_zero_only_at_the_root_is_no_switch():
     changes = {"claim.field": field, "witness.field": OWN_FIELD, "witness.primes": ...}
     original = changed(tent_in_a_field(), changes)
     check(original)
-    refused(original, {"claim.map.switch.0": ["-2", "0", "1"]}, "non-zero linear part")
+    refused(original, {"claim.map.switch.0": ["-2", "0", "1"]}, "neither reduces to 0")
+    refused(original, {"claim.map.switch.0": "0"}, "non-zero linear part")
 
 
 def test_one_is_not_a_prime():

@@ -47,7 +47,7 @@ def halving(number_field, switch=("1", "1"), **witness):
 def test_a_switch_that_vanishes_at_the_root_is_rejected():
     smaller = {"polynomial": ["0", "1"], "interval": ["-1", "1"], "generator": "1"}
     forged = halving(field(["-1", "0", "1"], ["1/2", "2"]), (["-1", "1"], "1"), field=smaller)
-    with pytest.raises(checker.Rejected, match="non-zero linear part"):
+    with pytest.raises(checker.Rejected, match="neither reduces to 0"):
         checker.check(forged)
 
 
