@@ -7,8 +7,9 @@ from typing import Any
 from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
 from exactman.arithmetic.balls import precision
-from exactman.arithmetic.extensions import root_of
-from exactman.arithmetic.fields import Exact
+from exactman.arithmetic.extensions import FieldTooLarge, root_of
+from exactman.arithmetic.fields import Exact, sign
+from exactman.arithmetic.reals import Real
 
 
 class NotAlgebraic(Exception):
@@ -53,6 +54,36 @@ class Angle:
 
 
 PI = Angle(fmpq(1))
+
+
+class RealAngle(Real):
+    """An angle as users get it back: known to any number of digits, and fit to be set again."""
+
+    __slots__ = ("_angle",)
+
+    def __init__(self, angle: Angle) -> None:
+        def ball(bits: int) -> arb:
+            with precision(bits):
+                return arb.pi() * angle.turn
+
+        def find() -> Exact:
+            raise FieldTooLarge("a multiple of pi is not an algebraic number")
+
+        super().__init__(ball, find)
+        self._angle, self._irrational = angle, True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RealAngle, (self._angle,)
+
+    def _compare(self, other: Any) -> int:
+        if isinstance(other, RealAngle):
+            return sign(self._angle.turn - other._angle.turn)
+        return super()._compare(other)
+
+    def _text(self, digits: int = 12) -> str:
+        top, bottom = int(self._angle.turn.p), int(self._angle.turn.q)
+        multiple = {1: "pi", -1: "-pi"}.get(top, f"{top}*pi")
+        return multiple if bottom == 1 else f"{multiple}/{bottom}"
 
 
 def _angle(turn: fmpq) -> Any:

@@ -13,13 +13,14 @@ from exactman._errors import InputError
 from exactman._text import quoted, suggestion
 from exactman.arithmetic.angles import PI, Angle, DegreeTooHigh, NotAlgebraic, cosine, half_turns
 from exactman.arithmetic.balls import from_digits
-from exactman.arithmetic.extensions import square_root
+from exactman.arithmetic.extensions import FieldTooLarge, degrees_up_to, square_root
 from exactman.arithmetic.fields import Algebraic, height_bits
 from exactman.arithmetic.syntax import Term, parse
 
 MAX_DIGITS = 10_000  # of a number as written, and of its decimal exponent
 MAX_BITS = 70_000  # of any value on the way
 MAX_FIELD_DEGREE = 64
+MAX_JOINT_DEGREE = 128  # of a map's numbers together, and of a term's on the way
 
 Functions = Mapping[str, Callable[..., Any]]  # by lower-case name, or by operator
 
@@ -180,7 +181,8 @@ def evaluate(
             raise NotAlgebraic
         return functions.get("result", scalar)(value)
 
-    return evaluator.apply(tree, final, evaluator.value(tree))
+    with degrees_up_to(MAX_JOINT_DEGREE):
+        return evaluator.apply(tree, final, evaluator.value(tree))
 
 
 _Visit = Generator[Term, Any, Any]  # asks for the values of terms, and returns that of its own
@@ -219,7 +221,7 @@ class _Evaluator:
             problem = str(error)
         except ZeroDivisionError:
             problem = "divides by zero"
-        except DegreeTooHigh:
+        except (DegreeTooHigh, FieldTooLarge):
             problem = f"is past the limit of {MAX_FIELD_DEGREE} on the degree of its roots"
         except OverflowError:
             problem = f"is past the limit of {MAX_BITS} bits"

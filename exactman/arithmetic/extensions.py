@@ -1,6 +1,8 @@
 """Roots of polynomials as exact numbers, in the smallest field that holds them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from itertools import count
 
@@ -17,6 +19,19 @@ MAX_DEGREE = 512  # of a polynomial that is factored to find a field
 
 class FieldTooLarge(InputError):
     """Exact values would need a number field past the limit."""
+
+
+_most_degree: ContextVar[int | None] = ContextVar("most_degree", default=None)
+
+
+@contextmanager
+def degrees_up_to(most: int) -> Iterator[None]:
+    """Refuse a larger field once its degree is known, which is long before it is built."""
+    token = _most_degree.set(most)
+    try:
+        yield
+    finally:
+        _most_degree.reset(token)
 
 
 def real_roots(polynomial: fmpz_poly) -> list[Exact]:
@@ -45,6 +60,8 @@ def _rational_root(polynomial: fmpq_poly, ball: Callable[[int], arb]) -> Exact:
         x = ball(bits)
         with precision(bits):
             factors = [f for f in factors if arb_poly(f.coeffs())(x).contains(0)]
+    if (most := _most_degree.get()) and factors[0].degree() > most:
+        raise FieldTooLarge(f"the numbers need a field of degree above the limit of {most}")
     candidates = real_roots(factors[0])
     while len(candidates) > 1:
         bits *= 2

@@ -49,12 +49,13 @@ class Real:
     (21/11, Fraction(9, 20), '0.45454545454545454545')
     """
 
-    __slots__ = ("_ball", "_dear", "_find", "_operation", "_value")
+    __slots__ = ("_ball", "_dear", "_find", "_irrational", "_operation", "_value")
 
     def __init__(
         self, ball: Callable[[int], arb], find: Callable[[], Exact], dear: bool = False
     ) -> None:
         self._ball, self._find, self._dear = ball, find, dear
+        self._irrational = False  # whether that is known without the exact value
         self._value: Exact | None = None
         self._operation: Operation | None = None
 
@@ -217,7 +218,7 @@ class Real:
 
     @property
     def is_rational(self) -> bool:
-        return not isinstance(self._exact(), Algebraic)
+        return not self._irrational and not isinstance(self._exact(), Algebraic)
 
     def as_fraction(self) -> Fraction:
         """Return the number itself, which must be rational."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from flint import fmpq_mat
+
 from exactman._errors import InputError
 from exactman.arithmetic.reals import Point, exact_point, point_json, point_text
 from exactman.certify.encoding import Json, certificate, numbers
@@ -35,11 +37,25 @@ def cycle_line(cycle: Cycle, digits: int) -> str:
     )
 
 
+def _orbit_json(cycle: Cycle, digits: int) -> list[Any]:
+    """Write the points. A census has millions of rationals, so those stay inside flint."""
+    f = cycle.map
+    if f._field is not None:
+        return [point_json(point, digits) for point in cycle.points]
+    last = [0] * f.dimension + [1]
+    pieces = {x: fmpq_mat([*f._rules.rows(x).tolist(), last]) for x in set(cycle._steps)}
+    vector, points = fmpq_mat(f.dimension + 1, 1, [*cycle._start, 1]), []
+    for pattern in cycle._steps:
+        points.append([str(x) for x in vector.entries()[:-1]])
+        vector = pieces[pattern] * vector
+    return points
+
+
 def cycle_json(cycle: Cycle, digits: int) -> Json:
     return {
         "word": cycle.word,
         "period": cycle.period,
-        "points": [point_json(point, digits) for point in cycle.points],
+        "points": _orbit_json(cycle, digits),
         "unstable_index": cycle.unstable_index,
         "stability": stability(cycle.unstable_index, cycle.map.dimension),
         "multipliers": [m._json(digits) for m in cycle.multipliers],

@@ -11,6 +11,7 @@ from flint import fmpq
 from exactman._errors import InputError
 from exactman._text import plural
 from exactman.arithmetic import linear
+from exactman.arithmetic.angles import Angle, RealAngle
 from exactman.arithmetic.fields import Field, common_field, sign
 from exactman.arithmetic.inputs import Number, exact
 from exactman.arithmetic.reals import Point, Real, exact_point, point_text
@@ -73,7 +74,10 @@ class Map:
 
     @property
     def parameters(self) -> dict[str, Real]:
-        return {name: Real._of(value) for name, value in self._values.items()}
+        return {
+            name: RealAngle(x) if isinstance(x, Angle) else Real._of(x)
+            for name, x in self._values.items()
+        }
 
     @property
     def notes(self) -> tuple[str, ...]:

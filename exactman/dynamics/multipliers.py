@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
-from flint import acb, arb, fmpq
+from flint import acb, arb, fmpq, fmpq_poly
 
 from exactman.arithmetic import linear, polynomials
 from exactman.arithmetic.balls import precision
@@ -67,7 +67,12 @@ def multipliers(polynomial: Polynomial) -> tuple[Multiplier, ...]:
                 return root_of(polynomial, ball) if name == "real" else fmpq(0)
             return _complex_part(polynomial, ball, name == "imag")
 
-        return Real(ball, exact)
+        number = Real(ball, exact)
+        if first.imag.is_zero() and name == "real":
+            number._irrational = no_rational_root
+        return number
+
+    no_rational_root = polynomials.is_rational(polynomial) and not fmpq_poly(polynomial).roots()
 
     with precision(256):
         ordered = sorted(roots(256), key=lambda z: (-float(abs(z)), -float(z.imag)))

@@ -1,5 +1,6 @@
 """The ways to write a map: a family, matrices, formulas, or a network's weights."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,9 @@ from flint import fmpq
 from exactman._errors import InputError
 from exactman._text import listed, quoted, suggestion
 from exactman.arithmetic import linear
+from exactman.arithmetic.expressions import MAX_JOINT_DEGREE
+from exactman.arithmetic.extensions import degrees_up_to
+from exactman.arithmetic.fields import Algebraic, common_field
 from exactman.dynamics.builder import Builder
 from exactman.dynamics.maps import Definition
 from exactman.dynamics.rules import MAX_DIMENSION, Rules, TwoPiece
@@ -133,9 +137,20 @@ def _definition(
         pieces = _matrices(matrices, parameters)
         rules = restricted(pieces, read_domain(table, pieces.size, parameters))
         parameters.expected += ["offset"] * ("A_L" in table and "offset" not in table)
+    _require_small_field(rules)
     values, unused = parameters.finish()
     notes = tuple(dict.fromkeys(parameters.notes))
     return Definition(rules, _variables(table, rules.size), values, notes, unused)
+
+
+def _require_small_field(rules: Rules) -> None:
+    """Refuse entries that are each within the limit on roots, but far past it together."""
+    irrational = [x for x in rules.entries() if isinstance(x, Algebraic)]
+    most = math.prod(field.degree for field in {x.field for x in irrational})
+    # Square roots alone, whose degrees are powers of two, are cheaper and may go further.
+    if most > MAX_JOINT_DEGREE and most.bit_count() > 1:
+        with degrees_up_to(MAX_JOINT_DEGREE):
+            common_field(irrational)
 
 
 def _matrices(table: Mapping[str, Any], parameters: Parameters) -> TwoPiece:

@@ -8,7 +8,7 @@ import numpy as np
 from exactman._errors import InputError
 from exactman._text import listed, quoted, suggestion
 from exactman.arithmetic import linear
-from exactman.arithmetic.angles import Angle
+from exactman.arithmetic.angles import RealAngle
 from exactman.arithmetic.expressions import Functions, UnknownName, evaluate
 from exactman.arithmetic.inputs import exact
 from exactman.arithmetic.linear import Matrix
@@ -65,6 +65,8 @@ class Parameters:
     ) -> Any:
         if isinstance(entry, Symbolic):
             return entry
+        if isinstance(entry, RealAngle):
+            entry = str(entry)
         try:
             if isinstance(entry, str):
                 return evaluate(entry, lookup or self.lookup, functions or self._functions, angles)
@@ -88,7 +90,7 @@ class Parameters:
         return linear.array(self.number(x, f"{place}, entry {j}") for j, x in enumerate(entries, 1))
 
     def finish(self) -> tuple[dict[str, Any], tuple[str, ...]]:
-        """Return all values but angles, and the names that the map has not used.
+        """Return all values, and the names that the map has not used.
 
         An override of a name that the file does not know is refused.
         """
@@ -111,5 +113,4 @@ class Parameters:
             self.notes.append(
                 f"the parameter{'s' * (len(rest) > 1)} {listed(rest, 24)} {verb} not used"
             )
-        values = ((name, self.values[name]) for name in self.written)
-        return {name: value for name, value in values if not isinstance(value, Angle)}, unused
+        return {name: self.values[name] for name in self.written}, unused
