@@ -29,6 +29,7 @@ def command(
     from exactman.claims.chaos.claim import prepare
 
     f, ranges = request.source.load(ranges=True), request.source.ranges or None
+    request.ignores("by chaos, whose bounds are exact", digits=request.given_digits)
     if not ranges:
         request.ignores("without a range in --set", max_boxes=max_boxes)
         max_boxes = None

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from exactman import _limits as limits
+from exactman._errors import InputError, Refuted
 from exactman.cli.common import Job, Request, proving
 
 
@@ -22,7 +23,7 @@ def command(request: Request, word: str | None, max_cells: int | None, **options
     Without --cycle or --within, the region is the map's domain if that is bounded, and otherwise a
     box round the orbits found. Without --width the bounds are refined towards 0.001 apart.
     """
-    from exactman.claims.entropy.claim import entropy, vet_entropy
+    from exactman.claims.entropy.claim import Entropy, entropy, vet_entropy
     from exactman.dynamics.words import parse_cycle
 
     f = request.source.load()
@@ -33,6 +34,12 @@ def command(request: Request, word: str | None, max_cells: int | None, **options
         return lambda: entropy(f, max_memory=request.max_memory, **options)
     parse_cycle(word, f.switches)
     limits.CELLS(max_cells)
-    return lambda: entropy(
-        f.cycle(word), max_cells=max_cells, max_memory=request.max_memory, **options
-    )
+
+    def job() -> Entropy:
+        try:
+            cycle = f.cycle(word)
+        except Refuted as error:  # that says nothing of the entropy
+            raise InputError(f"{error}; name another cycle, or a box with --within") from None
+        return entropy(cycle, max_cells=max_cells, max_memory=request.max_memory, **options)
+
+    return job

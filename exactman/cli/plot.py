@@ -2,6 +2,7 @@
 
 import os
 import signal
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -96,9 +97,13 @@ def command(certificates: tuple[str, ...], path: str, **options: Any) -> None:
     """Verify certificates, and draw them in one figure or one interactive page."""
     protect(path, *certificates)
     with _verdicts(certificates) as verdicts:
-        from exactman.plotting.api import plot
+        from exactman.plotting.api import UnusedOption, plot
         from exactman.plotting.content import Awaited
 
         given = {name: value for name, value in options.items() if value is not None}
-        plot(*map(Awaited, verdicts), path=path, **given)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UnusedOption)
+            plot(*map(Awaited, verdicts), path=path, **given)
+    for note in dict.fromkeys(str(warning.message) for warning in caught):
+        click.echo(f"exactman: note: {note}", err=True)
     click.echo(f"Wrote {path}.")

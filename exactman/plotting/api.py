@@ -1,5 +1,6 @@
 """Pictures of results and of certificates."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,15 @@ from exactman.plotting.scene import arrange
 _SUFFIXES = (".png", ".svg", ".pdf", ".html")
 _MAX_PIXELS = 12_000
 MAX_SHAPES = 1_000_000
+
+
+class UnusedOption(UserWarning):
+    """An option has no effect on this picture."""
+
+
+def _ignores(mode: str, **given: bool) -> None:
+    for name in filter(given.get, given):
+        warnings.warn(UnusedOption(f"--{name} is not used {mode}"), stacklevel=3)
 
 
 def plot(
@@ -45,7 +55,8 @@ def plot(
     is shown: a pair of bounds for all of them, or a pair for each. The angles are in degrees.
     `ax` is a matplotlib axes to draw into. `size` is a width, or a width and a height, in inches.
     `colours` maps "stable", "unstable", "cycles", "basins", "regions" or "switches" to a colour or
-    to a list of them. In space, a surface hides what is behind it with this `opacity`.
+    to a list of them. In space, a surface hides what is behind it with this `opacity`. An option
+    that has no effect on the picture is named in a warning.
 
     >>> saddle = exactman.load_map("lozi.toml").cycle("R")
     >>> figure = exactman.plot(exactman.grow(saddle, 8), path="curve.png")
@@ -80,6 +91,11 @@ def plot(
             figures.require_axes(ax)
         figures.load_fonts()
     layers, box, axes = arrange(Content(items), view, coordinates, shades)
+    if len(axes) < 3:
+        angles = {"elevation": elevation is not None, "azimuth": azimuth is not None}
+        _ignores("in a flat picture", **angles, opacity=opacity != 0.75)
+    if suffix == ".html":
+        _ignores("for a page", dpi=dpi != 200)
     if hasattr(ax, "elev"):
         usual = ax.elev, ax.azim
     else:
