@@ -137,7 +137,7 @@ def _state_chaos(
         ]
         which = writer.named(word) if len(word) == 1 else writer.word(word)
         scope = (
-            f"That cycle{f' is {which}, which' * bool(word)} has no point on "
+            f"The unstable cycle{f' is {which}, which' * bool(word)} has no point on "
             f"{writer.border}, and its whole unstable manifold lies in the attractor. Neither a "
             "dense orbit nor positive entropy is claimed."
         )

@@ -29,7 +29,8 @@ def test_the_theorems_say_what_was_verified():
     text = check(chaos()).text
     assert "trapping region K within [-0.7, 1.1] x [-1, 1]" in text
     assert "every orbit in K has a Lyapunov exponent of at least 0.39." in text
-    assert "That cycle is the fixed point R" in text and "unless it has a point on a switch" in text
+    assert "The unstable cycle is the fixed point R" in text
+    assert "unless it has a point on a switch" in text
     assert check(chaos_in_range()).text.startswith("Theorem. For every p in [2.3, 2.4], the map")
     assert "The cycle LR of the map f is stable" in check(stable_cycle()).text
 
