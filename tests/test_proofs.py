@@ -26,12 +26,16 @@ def test_a_script_rewrites_its_certificates_byte_for_byte(script, tmp_path):
         assert path.read_bytes() == (ROOT / "certificates" / path.name).read_bytes(), path.name
 
 
+@pytest.fixture(scope="module")
+def referee(tmp_path_factory):
+    path = tmp_path_factory.mktemp("checker") / "check.py"
+    path.write_text(source())
+    return path
+
+
 @pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.stem)
-def test_bare_python_verifies_a_committed_certificate(path, tmp_path):
-    (tmp_path / "check.py").write_text(source())
-    ran = subprocess.run(
-        [sys.executable, "-I", "-S", tmp_path / "check.py", path], capture_output=True
-    )
+def test_bare_python_verifies_a_committed_certificate(path, referee):
+    ran = subprocess.run([sys.executable, "-I", "-S", referee, path], capture_output=True)
     assert ran.returncode == 0 and b"Theorem." in ran.stdout
     assert path.stat().st_size < 1_000_000
 

@@ -1,6 +1,7 @@
 """Writes certificates, each only after the checker has accepted its very bytes, and checks them."""
 
 import gzip
+import hashlib
 import json
 import os
 from typing import Any
@@ -79,7 +80,10 @@ def certified(*results: Any) -> tuple[bytes, checker.Theorem]:
             try:
                 if isinstance(result, Checked) and json.loads(data) == draft:
                     return data, result.theorem
-                return data, checker.check_bytes(data)
+                digest = hashlib.sha256(data).digest()
+                if result._accepted is None or result._accepted[0] != digest:
+                    result._accepted = digest, checker.check_bytes(data)
+                return data, result._accepted[1]
             except checker.Unsettled as error:
                 reason = error
             except checker.Unreadable as error:

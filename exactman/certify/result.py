@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from exactman._errors import InputError
 from exactman.certify.encoding import Json
 from exactman.dynamics.maps import Map
+
+if TYPE_CHECKING:
+    from exactman.checker import Theorem
 
 
 class Result(ABC):
@@ -16,6 +19,9 @@ class Result(ABC):
 
     map: Map
     _notes: tuple[str, ...] = ()
+    _accepted: tuple[bytes, Theorem] | None = (
+        None  # the hash of a file that passed, and its theorem
+    )
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ from exactman.plotting.shapes import Shapes, outline
 from exactman.plotting.switches import domain_sides, outside_layers, switch_layers
 from exactman.plotting.view import default_box, fitted, own_length
 
+_GLYPHS = ("#7b3fc4", "#0f8f86")  # unlike any manifold, since a cone may reach out of its region
 _TOO_FAR = 1e9  # in sides of the box: from further off, doubles cannot cut a piece accurately
 
 
@@ -238,7 +239,7 @@ def _links(content: Content, axes: list[int]) -> Iterator[Layer]:
 
 
 def _regions(content: Content, axes: list[int], box: Floats, colours: Palettes) -> Iterator[Layer]:
-    shades, bold = itertools.cycle(colours["regions"]), itertools.cycle(colours["unstable"])
+    shades, bold = itertools.cycle(colours["regions"]), itertools.cycle(_GLYPHS)
     shade = next(shades) if content.regions else ""
     for region in content.regions:
         yield Layer("invariant region", "region", shade, *_cells(region, axes, box))
