@@ -83,7 +83,19 @@ class MapSource:
         if self.ranges and not ranges:
             raise InputError("a range in --set does not work here; give one value, or use scan")
         ends = {name: interval(text, f"the range of {name}") for name, text in self.ranges.items()}
-        f = load_map(self.path, **self.values, **{n: (a + b) / 2 for n, (a, b) in ends.items()})
+
+        def at(share: int) -> Map:
+            inside = {name: a + (b - a) * share / 14 for name, (a, b) in ends.items()}
+            return load_map(self.path, **self.values, **inside)
+
+        try:
+            f = at(7)
+        except InputError as error:
+            if not ends:
+                raise
+            at(8)  # raises what is wrong with the file, whatever the value
+            centre = ", ".join(f"{name} = {(a + b) / 2}" for name, (a, b) in ends.items())
+            raise InputError(f"at {centre}, {error}; leave that value out of the range") from None
         self.notes += f.notes
         return f
 

@@ -12,6 +12,7 @@ from flint import fmpq
 from exactman import _limits as limits
 from exactman._errors import ExactmanError, InputError, Refuted, Undecided
 from exactman._limits import whole
+from exactman.arithmetic.fields import sign
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.decoding import read_map
 from exactman.certify.encoding import Json
@@ -138,6 +139,23 @@ class _Cycles(WithCycles):
         raise self._outside_the_method(
             f"{words} is degenerate in a way that enclosures cannot follow"
         )
+
+    def _swaps_sides(self, values: Sequence[fmpq]) -> bool:
+        """Whether a switch is the same plane as at the reference, with L and R exchanged."""
+        here, there = (
+            self.at(x)._rules.tests("L" * self.rules.switches) for x in (values, self.reference)
+        )
+        return any(
+            sign(u @ v) < 0 and not (u @ u) * (v @ v) - (u @ v) ** 2
+            for u, v in zip(here, there, strict=True)
+        )
+
+    def refuted(self, values: Sequence[fmpq], reason: str) -> bool:
+        if self.max_period is None or not self._swaps_sides(values):
+            return super().refuted(values, reason)
+        # Other words do not show that the cycles are others.
+        swap = f"a switch has L and R the other way round than at {self.place(self.reference)}"
+        return self.obstructed(values, f"{swap}; split the range where it vanishes")
 
     def fails_at(self, values: list[fmpq]) -> bool:
         if super().fails_at(values):
