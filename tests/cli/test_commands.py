@@ -200,7 +200,7 @@ def test_a_memory_cap_ends_in_exit_3_with_the_last_step(among_maps):
     import resource
 
     ran = subprocess.run(
-        [*EXACTMAN, *f"{GROW_A} --steps 30".split()],
+        [*EXACTMAN, *f"{GROW_A} --steps 40".split()],
         env=ENVIRONMENT,
         capture_output=True,
         text=True,
