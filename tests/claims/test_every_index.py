@@ -95,7 +95,7 @@ def test_connections_run_between_cycles_of_any_index():
     into = em.connect(TENT.cycle("R"), TENT.cycle("LLR"))
     assert (into.dimension, into.transversal) == (1, True)
     assert "closure of the unstable manifold" in certified(into)[1].text
-    with pytest.raises(em.NoConnection) as caught:
+    with pytest.raises(em.NoConnection, match="comes from an attracting") as caught:
         em.connect(TENT.cycle("LLR"), TENT.cycle("R"), max_steps=5)
     certified(caught.value.proof)
     with pytest.raises(em.InputError, match="first point alone"):

@@ -150,6 +150,8 @@ class Absence(Result):
         return text
 
     def _advice(self) -> str:
+        if not self.source_seed.dimension:
+            return "No other orbit comes from an attracting cycle, as --rule-out proves."
         text = (
             "This covers only those steps from those seeds; raise --max-steps, or try --rule-out."
         )
