@@ -132,14 +132,15 @@ def _state_chaos(
     place = "sends its domain $K$ into itself" if whole else f"has {name}"
     if chaotic:
         text = [
-            f"The map $f$ {'is chaotic' if whole else 'has a chaotic attractor'}, in the sense "
-            f"that it {place}, $K$ contains an unstable cycle, and {growth}."
+            f"The map $f$ has an attractor with positive Lyapunov exponents: it {place}, $K$ "
+            f"contains an unstable cycle, and {growth}."
         ]
         which = writer.named(word) if len(word) == 1 else writer.word(word)
         scope = (
             f"The unstable cycle{f' is {which}, which' * bool(word)} has no point on "
-            f"{writer.border}, and its whole unstable manifold lies in the attractor. Neither a "
-            "dense orbit nor positive entropy is claimed."
+            f"{writer.border}, and its whole unstable manifold lies in the attractor. This is "
+            "chaos in the sense of exponents alone. It gives neither a dense orbit nor positive "
+            f"entropy, and orbits may still converge to a point on {writer.border}."
         )
     else:
         text = [f"The map $f$ {place}, and {growth}."]
@@ -150,7 +151,8 @@ def _state_chaos(
     )
     text.append(
         r"The exponent is the limit inferior of $(1/i) \log \|J_{i} \cdots J_{1}\|$, where "
-        "$J_{i}$ is the matrix of the piece that the orbit's step $i$ uses. If a piece is "
+        "$J_{i}$ is the matrix of the piece that the orbit's step $i$ uses. On a switch that is "
+        "the piece which the letters name, and need not be a derivative of $f$. If a piece is "
         "singular, finitely many first steps may have to be left out. So no cycle in $K$ is "
         f"stable, whatever its period, unless it has a point on {writer.border}."
     )

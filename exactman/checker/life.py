@@ -260,10 +260,14 @@ def _state_stretch(writer: Writer, stretch: Any) -> str:
     if stretch is None:
         return "there is no such cycle"
     index, neutral, on_border = stretch
-    text = f"there is exactly one such cycle, {'hyperbolic and ' * (not neutral)}"
-    text += f"of unstable index {index}"
-    text += f", with {counted(neutral, 'multiplier')} of modulus one" * bool(neutral)
-    return text + f", with {'a' if on_border else 'no'} point on {writer.border}"
+    circle = f", with {counted(neutral, 'multiplier')} of modulus one" * bool(neutral)
+    if on_border:
+        return (
+            f"there is exactly one such cycle, with a point on {writer.border}, and the word's "
+            f"matrix has {counted(index, 'multiplier')} outside the unit circle{circle}"
+        )
+    kind = f"{'hyperbolic and ' * (not neutral)}of unstable index {index}{circle}"
+    return f"there is exactly one such cycle, {kind}, with no point on {writer.border}"
 
 
 def _state_value(mark: str, name: str, polynomial: Row, interval: Bounds) -> tuple[str, list[str]]:
@@ -296,6 +300,11 @@ def _state_life(
         if found
         else "does not appear, vanish or change its index"
     )
+    if any(stretch and stretch[2] for stretch in stretches):
+        opening += (
+            f". Where it lies on {writer.border}, its index and its multipliers are those of the "
+            "word's matrix, and say nothing of its stability under $f$"
+        )
     if len(found) > VALUES_SHOWN:
         return [f"{opening}. The certificate gives them, and the cycle between them."]
     lines, roots = [], []

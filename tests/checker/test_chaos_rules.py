@@ -71,11 +71,13 @@ def test_a_forged_region_or_cone_is_rejected(changes, reason):
 
 
 @pytest.mark.parametrize(("sample", "key"), [(chaos, "witness"), (chaos_in_range, LEAF)])
-def test_only_a_cycle_off_the_switches_earns_the_word_chaotic(sample, key):
+def test_only_a_cycle_off_the_switches_earns_the_word_chaos(sample, key):
     bare = b.changed(sample(), {"claim.word": ...})
-    assert "chaotic" not in check(bare).text and "may be a point on a switch" in check(bare).text
-    assert "has a chaotic attractor, in the sense" in check(sample()).text
-    assert "has a chaotic attractor, in the sense" in accepted(bare, {f"{key}.cycle": "R"})
+    assert (
+        "in the sense" not in check(bare).text and "may be a point on a switch" in check(bare).text
+    )
+    assert "chaos in the sense of exponents alone" in check(sample()).text
+    assert "chaos in the sense of exponents alone" in accepted(bare, {f"{key}.cycle": "R"})
     b.refused(bare, {f"{key}.cycle": "LLLR"}, "does not follow")
 
 
@@ -84,7 +86,7 @@ def test_every_leaf_needs_its_cycle():
     held = {**leaf, "cycle": "R"}
     for leaves, chaotic in ([held, held], True), ([held, leaf], False), ([leaf, held], False):
         text = accepted(chaos_in_range(), {"claim.word": ..., "witness.tree": [0, *leaves]})
-        assert ("chaotic" in text) == chaotic
+        assert ("chaos in the sense" in text) == chaotic and "chaotic" not in text
 
 
 def test_the_nearest_true_cones_are_accepted():

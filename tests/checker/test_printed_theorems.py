@@ -180,3 +180,24 @@ def test_no_line_runs_off_the_page(tmp_path):
         command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+
+
+def test_a_cycle_that_stays_on_a_switch_is_not_called_hyperbolic():
+    """The map is x / 2 for every p, but its one-point piece RR has the slope 1/2 - p."""
+
+    def linear(constant, slope):
+        return {"numerator": [[constant, [0]], [slope, [1]]], "denominator": [["1", [0]]]}
+
+    network = {"form": "network", "variables": ["x"], "switches": [["1", "0"], ["-1", "0", "0"]]}
+    network["outputs"] = [[linear("1/2", "1"), linear("0", "-1"), linear("0", "1"), "0"]]
+    claim = {
+        "kind": "cycle-life",
+        "map": network,
+        "parameters": [{"name": "p", "lower": "0", "upper": "2"}],
+        "word": "RR",
+        "bifurcations": [{"kinds": ["flip"], "polynomial": ["-3", "2"], "interval": ["1", "2"]}],
+        "stretches": [{"index": k, "neutral": 0, "on_border": True} for k in (0, 1)],
+    }
+    witness = {"precision": 64, "beyond": "1/10", "factors": []}
+    text = checker.check(certificate(claim, witness, [], [])).text
+    assert "hyperbolic" not in text and "say nothing of its stability" in text

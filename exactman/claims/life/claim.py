@@ -119,7 +119,7 @@ class Life(Checked):
         for k, stretch in enumerate(stretches):
             what = stretch.stability
             what += "" if stretch.unstable_index is None else f", index {stretch.unstable_index}"
-            what += ", with a point on a border" * stretch.on_border
+            what += " by its word alone, as a point is on a border" * stretch.on_border
             lower, upper = stretch.lower._text(shown), stretch.upper._text(shown)
             lines += [f"  from {lower} to {upper}: {what}", *events[k : k + 1]]
         side = self._claim["parameters"][0]
