@@ -6,6 +6,7 @@ A point is a row (x, w) with w >= 0, and a direction if w = 0. Nothing here deci
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _ROUNDING = 2.0**-40
 _MARGIN = 2.0**-36
 _NEARLY_HALF = 0.49317  # halves of grid points are common, and must not round either way
 _MAX_FACETS = 5000
+_MAX_PRISM_VERTICES = 600
 _PRODUCTS_PER_FACET = 400  # products of a row and a point that take as long as finding a facet
 _CHART_GRID = 2**16
 _PASSES = 40
@@ -147,6 +149,47 @@ class Hull:
         self.vertices = points[np.unique(corners)]
         self.effort += len(self._facets)
         if len(self._facets) > _MAX_FACETS:
+            raise Shapeless
+
+
+class Prism(Hull):
+    """A bounded product: a hull in the coordinates `base`, and an interval in each of the others.
+
+    Its facets add up, where those of a hull in four dimensions or more would multiply.
+    """
+
+    def __init__(self, points: Floats, padding: float, base: Sequence[int]) -> None:
+        self.padding, self.effort = padding, 0
+        others = [[i] for i in range(points.shape[1] - 1) if i not in base]
+        self._columns = [[*axes, -1] for axes in (base, *others)]
+        self._factors = [Hull(x, padding) for x in self._shadows(points)]
+        self._multiply()
+
+    def _shadows(self, points: Floats) -> list[Floats]:
+        if points[:, -1].min() < 1:
+            raise Shapeless
+        return [points[:, columns] for columns in self._columns]
+
+    def absorb(self, points: Floats) -> bool:
+        pairs = zip(self._factors, self._shadows(points), strict=True)
+        grown = [factor.absorb(shadow) for factor, shadow in pairs]
+        if any(grown):
+            self._multiply()
+        return any(grown)
+
+    def _multiply(self) -> None:
+        choices = np.indices([len(x.vertices) for x in self._factors]).reshape(len(self._factors), -1)
+        self.vertices = np.ones((choices.shape[1], sum(len(x) - 1 for x in self._columns) + 1))
+        units, facets = np.eye(self.vertices.shape[1]), []
+        for factor, columns, chosen in zip(self._factors, self._columns, choices, strict=True):
+            if factor.vertices[:, -1].min() < 1:
+                raise Shapeless
+            self.vertices[:, columns] = factor.vertices[chosen]
+            facets.append(factor._facets @ units[columns])
+            self.effort, factor.effort = self.effort + factor.effort, 0
+        self._facets = np.concatenate(facets)
+        self.effort += len(self.vertices)
+        if len(self.vertices) > _MAX_PRISM_VERTICES:
             raise Shapeless
 
 

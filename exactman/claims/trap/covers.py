@@ -8,8 +8,9 @@ again with less padding, and then with a longer past. Nothing here decides anyth
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from exactman.claims.trap.survey import Survey
 from exactman.dynamics.seeds import Seed
 from exactman.dynamics.sketch import sketched_plane
 from exactman.dynamics.words import Steps, repeated
-from exactman.geometry.hulls import FINEST, GRID, Hull, Shapeless, normalised
+from exactman.geometry.hulls import FINEST, GRID, Hull, Prism, Shapeless, normalised
 
 FEW_CELLS = 100  # with more, only one padding is tried
 _MAX_DEPTH = 1000
@@ -127,7 +128,8 @@ def rim(seen: Survey, seed: Seed, shrink: fmpq) -> list[Start]:
 class Search:
     """Covers of the forward orbits of `starts`, which lie about a point whose past is `word`.
 
-    With several `parts`, points share a cell only if their ages agree modulo that number.
+    With several `parts`, points share a cell only if their ages agree modulo that number. With
+    a `base`, the cells are prisms over these coordinates.
     """
 
     def __init__(
@@ -137,9 +139,11 @@ class Search:
         starts: list[Start],
         spoilt: Callable[[Key, Hull], bool],
         parts: int = 1,
+        base: Sequence[int] = (),
     ) -> None:
         self._view, self._word, self._starts, self._spoilt = view, word, starts, spoilt
         self._parts = parts
+        self._shape: Callable[[Floats, float], Hull] = partial(Prism, base=base) if base else Hull
         self._effort = Effort(0)
         # Vertices multiply with the dimension, and thick padding saves most of them.
         thickest = [2.0**-6] if view.map.dimension > 3 else []
@@ -181,7 +185,7 @@ class Search:
             spent = cell.effort if cell else 0
             try:
                 if cell is None:
-                    cell = cover.cells[key] = Hull(points, cover.padding)
+                    cell = cover.cells[key] = self._shape(points, cover.padding)
                     grown = True
                 else:
                     grown = cell.absorb(points)

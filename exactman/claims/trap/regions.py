@@ -16,6 +16,7 @@ from exactman.certify.encoding import Json
 from exactman.claims.ranges.enclosed_map import EnclosedMap
 from exactman.claims.trap.covers import FEW_CELLS, Cover, Effort, Key, Search, Start
 from exactman.claims.trap.scaled_map import LeafViewport
+from exactman.claims.trap.sinks import sink_cells
 from exactman.claims.trap.survey import Survey
 from exactman.dynamics.maps import Map
 from exactman.geometry.hulls import Hull
@@ -23,6 +24,8 @@ from exactman.geometry.hulls import Hull
 MAX_DIMENSION = 6
 _FAR = 1 / 16  # a vertex with a smaller w is hundreds of times further out than any orbit seen
 _TIGHT = 1.1  # times the width of the orbits seen
+_PRISM_EFFORT = 300_000
+_SWAY_SAMPLES = 40
 _MOST_PARTS = 1000  # the checker's limit
 _LANDMARKS = 400  # points of the orbits that each component must keep out
 
@@ -78,6 +81,23 @@ def band_counts(seen: Survey, period: int = 0) -> list[int]:
     return [m for m in range(min(max(period, 1), _MOST_PARTS), 0, -1) if not period % m]
 
 
+def _bases(seen: Survey) -> list[list[int]]:
+    """Above three dimensions, return the two and the three coordinates that sway switches most."""
+    view, size = seen.view, seen.view.map.dimension
+    if size <= 3:
+        return []
+    sway, steps = np.zeros(size), seen.past * -(-2 * size // len(seen.past))
+    for start in range(min(len(steps) - size, _SWAY_SAMPLES)):
+        motion = np.eye(size)
+        for step in steps[start : start + size]:
+            rows = np.abs(np.array([view.test(step[:k])[:-1] for k in range(len(step))]) @ motion)
+            sway += (rows / (rows.max(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+            motion = view.piece(step)[:-1, :-1] @ motion
+            motion /= np.abs(motion).max() or 1
+    order = np.argsort(-sway.round(6), kind="stable").tolist()
+    return [sorted(order[:2]), sorted(order[:3])]
+
+
 def _tightest_first(search: Search, seen: Survey, few: int, most: int) -> Iterator[Cover]:
     """Yield covers, but hold loose ones back while a tight one may be cheap to find."""
     loose = []
@@ -118,9 +138,24 @@ def trapping_cells(
         foreign = np.concatenate([outside, points[phases != key.phase]])
         return bool(cell.vertices[:, -1].min() < _FAR) or cell.holds(foreign)
 
-    search = Search(view, seen.past, [Start(seen.start)], spoilt, parts)
-    few = min(most, FEW_CELLS)
+    few, starts = min(most, FEW_CELLS), [Start(seen.start)]
+    plain = enclosed is None and avoid is None and len(seen.past) <= most
+    sink = sink_cells(seen) if plain else None
+    if sink and view.map.dimension > 3:
+        yield sink
+    for base in _bases(seen):
+        prisms, own = Search(view, seen.past, starts, spoilt, parts, base), Effort(_PRISM_EFFORT)
+        if effort:
+            own.limit = min(own.limit, (effort.limit - effort.spent) // 3)
+        for cover in prisms.covers(few, own):
+            if effort:
+                effort.spent += own.spent
+            yield cover.witness(view)
+            break
+    search = Search(view, seen.past, starts, spoilt, parts)
     for cover in (
         search.covers(most, effort) if effort else _tightest_first(search, seen, few, most)
     ):
         yield cover.witness(view)
+    if sink and view.map.dimension <= 3:
+        yield sink
