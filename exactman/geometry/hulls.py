@@ -178,7 +178,9 @@ class Prism(Hull):
         return any(grown)
 
     def _multiply(self) -> None:
-        choices = np.indices([len(x.vertices) for x in self._factors]).reshape(len(self._factors), -1)
+        choices = np.indices([len(x.vertices) for x in self._factors]).reshape(
+            len(self._factors), -1
+        )
         self.vertices = np.ones((choices.shape[1], sum(len(x) - 1 for x in self._columns) + 1))
         units, facets = np.eye(self.vertices.shape[1]), []
         for factor, columns, chosen in zip(self._factors, self._columns, choices, strict=True):

@@ -265,3 +265,17 @@ def test_the_least_mean_cycle_is_found(seed):
         least = min(least, walks.diagonal().min() / length)
         walks = (walks[:, :, None] + step).min(axis=1)
     assert part.cheap_cycles(costs)[0][0] == pytest.approx(least)
+
+
+def test_five_dimensions_are_trapped_by_prisms():
+    tail = [f"{a}/4 + {b}/5" for a, b in zip("xyzu", "yzuv", strict=True)]
+    f = em.load_map({"variables": list("xyzuv"), "formulas": ["1 - 1.5*abs(x) + v/100", *tail]})
+    assert 0.35 < em.chaos(f).exponent < 0.41
+
+
+def test_a_stable_cycle_in_five_dimensions_is_trapped_and_refutes_chaos():
+    tail = ["0.6*y - 0.7*z + x/9", "0.7*y + 0.6*z", "u/2 + z", "v/3 + u"]
+    f = em.load_map({"variables": list("xyzuv"), "formulas": ["1 - 1.5*relu(x) + x/3", *tail]})
+    assert len(em.trap(f.cycle("LR")).components) == 2
+    with pytest.raises(em.Refuted, match="stable cycle"):
+        em.chaos(f)
