@@ -195,7 +195,7 @@ def test_the_command_gives_bounds_and_the_same_bytes(command):
     # The manifold's first turning point is at x = 1.3435, and y = x / 2 a step later.
     assert ran.code == 0 and 1.3435 < right < 1.36 and 0.6717 < top < 0.68
     assert -1.3 < left < -1.28 and -0.65 < bottom < -0.64
-    assert "maps into itself" in command("trap lozi.toml --cycle R -o two.json").out
+    assert "trapping region" in command("trap lozi.toml --cycle R -o two.json").out
     assert Path("one.json").read_bytes() == Path("two.json").read_bytes()
 
 

@@ -82,9 +82,9 @@ def band_counts(seen: Survey, period: int = 0) -> list[int]:
 
 
 def _bases(seen: Survey) -> list[list[int]]:
-    """Above three dimensions, return the two and the three coordinates that sway switches most."""
+    """Above four dimensions, return the two and the three coordinates that sway switches most."""
     view, size = seen.view, seen.view.map.dimension
-    if size <= 3:
+    if size <= 4:  # hulls are tighter, and still affordable
         return []
     sway, steps = np.zeros(size), seen.past * -(-2 * size // len(seen.past))
     for start in range(min(len(steps) - size, _SWAY_SAMPLES)):
