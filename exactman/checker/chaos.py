@@ -9,7 +9,7 @@ from .context import Context
 from .domain_ties import require_domain_kept, symbolic_map
 from .forms import Space
 from .leaves import enclosed_cycle, leaves
-from .linear import characteristic, dot
+from .linear import dot, multiplier_polynomial
 from .maps import Cycle, ExactMap, Map, Word, find_cycle
 from .parsing import Unsettled, read_box, read_rational, require
 from .polynomials import roots_outside_circle
@@ -103,8 +103,7 @@ def check_chaos_in_range(context: Context, writer: Writer) -> list[str]:
 def check_stable_cycle(context: Context, writer: Writer) -> list[str]:
     f = context.exact_map()
     cycle = _require_held(f, _trapping_region(context, f), _named_word(context))
-    scaled = characteristic([row[:-1] for row in cycle.matrix[:-1]])[0]
-    index = roots_outside_circle([c * cycle.matrix[-1][-1] ** k for k, c in enumerate(scaled)])
+    index = roots_outside_circle(multiplier_polynomial(cycle.matrix))
     require(index == 0, "the cycle has a multiplier on or outside the unit circle")
     return _state_stable_cycle(context, writer, cycle)
 

@@ -18,6 +18,7 @@ from .parsing import (
     limit,
     quoted,
     read_int,
+    read_integers,
     read_list,
     read_object,
     read_rational,
@@ -48,8 +49,7 @@ def read_cone(value: Any, size: int, where: str) -> Cone:
     axis, *walls = rows = [node["axis"], *read_list(node["walls"], f"{where}: walls")]
     limit(len(walls), "walls or corners of a cone")
     for row in rows:
-        integers = all(type(x) is int for x in read_list(row, f"a row of {where}", width))
-        require(integers, f"a row of {where} must be integers")
+        read_integers(row, f"a row of {where}", width)
     # Rows of integers are exact at any precision.
     base = cut(flat_cell(identity(width + 1), 0), [enclose([*axis, -1], 0)], 0)
     for wall in walls:

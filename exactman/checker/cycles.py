@@ -7,7 +7,7 @@ from .cells import Cell, flat_cell
 from .context import Context
 from .exclusions import open_words, read_excluded
 from .fields import sign
-from .linear import Matrix, Row, characteristic, dot, product, transform
+from .linear import Matrix, Row, dot, multiplier_polynomial, product, transform
 from .maps import ExactMap, Word, fixed_space
 from .parsing import Rejected, limit, quoted, read_int, read_list, read_object, read_string, require
 from .polynomials import roots_outside_circle
@@ -122,8 +122,7 @@ def check_cycles(context: Context, writer: Writer) -> list[str]:
         points = periodic_set(f, word, basis)
         if points is None:
             continue
-        scaled = characteristic([row[:-1] for row in matrix[:-1]])[0]
-        polynomial = [c * matrix[-1][-1] ** k for k, c in enumerate(scaled)]
+        polynomial = multiplier_polynomial(matrix)
         index = roots_outside_circle(polynomial)
         if index is not None and points == (0, False):
             node = entry("cycles", word)

@@ -16,6 +16,7 @@ from .parsing import (
     limit,
     quoted,
     read_int,
+    read_integers,
     read_list,
     read_object,
     read_rational,
@@ -55,16 +56,9 @@ def _slack_columns(context: Context, period: int) -> Matrix:
     return transpose([flat[k : k + len(units)] for k in range(0, len(flat), len(units))])
 
 
-def _read_integers(value: Any, where: str, length: int) -> list[int]:
-    require(
-        all(type(x) is int for x in read_list(value, where, length)), f"{where} must be integers"
-    )
-    return value
-
-
 def _require_weights(slacks: Matrix, letters: str, value: Any) -> None:
     *columns, constants = slacks
-    weights = _read_integers(value, "weights", len(columns))
+    weights = read_integers(value, "weights", len(columns))
     holds = dot(weights, constants) < 0 and all(
         (letter == "R" or weight >= 0) and (letter == "L" or dot(weights, column) <= 0)
         for letter, weight, column in zip(letters, weights, columns, strict=True)
@@ -178,7 +172,7 @@ def _box_tree(f: ExactMap, period: int, radius: Fraction, nodes: list[Any]) -> I
         if node is None:
             yield letters
             continue
-        weights = _read_integers(node, "weights", n)
+        weights = read_integers(node, "weights", n)
         after, error = slopes.combined([dot(weights, column) for column in output_columns])
         before, _ = _Slopes(first).combined([0, *(x * f.scale**period for x in weights)])
         middle, *rest = (x - y for x, y in zip(after, before, strict=True))

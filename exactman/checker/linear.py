@@ -90,3 +90,9 @@ def characteristic(matrix: Matrix) -> tuple[Row, Matrix]:
             adjugate = plus_diagonal(step, coefficients[-1])
             step = product(matrix, adjugate)
     return coefficients[::-1], adjugate
+
+
+def multiplier_polynomial(matrix: Matrix) -> Row:
+    """A multiple of the characteristic polynomial of the map that a matrix on (x, w) stands for."""
+    scaled = characteristic([row[:-1] for row in matrix[:-1]])[0]
+    return [c * matrix[-1][-1] ** k for k, c in enumerate(scaled)]

@@ -2,7 +2,7 @@
 
 from .context import Context
 from .cycles import match_cycle
-from .linear import characteristic
+from .linear import multiplier_polynomial
 from .maps import Cycle, find_cycle, first_rotation
 from .parsing import read_int, read_list, read_object, require
 from .polynomials import roots_outside_circle
@@ -19,8 +19,7 @@ def check_named_cycles(context: Context, writer: Writer) -> list[str]:
         require(first_rotation(word) not in seen, "two entries of cycles are the same cycle")
         seen.add(first_rotation(word))
         cycle = find_cycle(f, word, "a cycle")
-        scaled = characteristic([row[:-1] for row in cycle.matrix[:-1]])[0]
-        polynomial = [c * cycle.matrix[-1][-1] ** k for k, c in enumerate(scaled)]
+        polynomial = multiplier_polynomial(cycle.matrix)
         index = read_int(node["index"], "the index of a cycle")
         require(roots_outside_circle(polynomial) == index, "a cycle is not hyperbolic of its index")
         match_cycle(context, node, cycle.point, polynomial)

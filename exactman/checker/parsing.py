@@ -133,6 +133,12 @@ def read_int(value: Any, where: str, least: int = 0, most: int | None = None) ->
     return value
 
 
+def read_integers(value: Any, where: str, length: int) -> list[int]:
+    whole = all(type(x) is int for x in read_list(value, where, length))
+    require(whole, f"{where} must be integers")
+    return value
+
+
 def read_flag(value: Any, where: str) -> bool:
     require(type(value) is bool, f"{where} must be true or false")
     return value

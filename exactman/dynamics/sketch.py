@@ -1,10 +1,11 @@
 """A family of maps in doubles, for guesses. Nothing here decides anything."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats, approximate
@@ -89,18 +90,24 @@ class Sketch:
             least, place = min(least, self.margin(word, plane @ place)), inward @ place
         return least
 
-    def images(self, points: Floats) -> Floats:
-        """Map homogeneous rows by the formulas, whether or not they are in the domain."""
-        result, pending = np.empty_like(points), [("", np.arange(len(points)))]
+    def grouped(self, points: Floats) -> Iterator[tuple[str, NDArray[np.intp]]]:
+        """Yield each step that some homogeneous rows take, and which rows take it."""
+        pending = [("", np.arange(len(points)))]
         while pending:
             letters, chosen = pending.pop()
             if len(letters) == self._rules.switches:
-                result[chosen] = points[chosen] @ self.piece(letters).T
+                yield letters, chosen
                 continue
             values = points[chosen] @ self.test(letters)
             right = values >= 0 if self._rules.on_switch[len(letters)] == "R" else values > 0
             sides = ("L", chosen[~right]), ("R", chosen[right])
             pending += [(letters + letter, rows) for letter, rows in sides if len(rows)]
+
+    def images(self, points: Floats) -> Floats:
+        """Map homogeneous rows by the formulas, whether or not they are in the domain."""
+        result = np.empty_like(points)
+        for step, chosen in self.grouped(points):
+            result[chosen] = points[chosen] @ self.piece(step).T
         return result
 
     def _cycle(self, steps: Steps) -> SketchedCycle:

@@ -40,7 +40,7 @@ class Stepper:
         kernel = [column_of(v) for v in linear.kernel(piece)] if len(equations) else []
         return Lift([row_of(row) for row in equations], Lazy.of(inverse), kernel)
 
-    def half(self, cut: Cut, letter: str, k: int = 0) -> Cell | None:
+    def half(self, cut: Cut, letter: str, k: int) -> Cell | None:
         """Return the part with this letter, of a cut by switch k."""
         return cut.half(SIGN[letter], strict=letter != self.rules.on_switch[k])
 

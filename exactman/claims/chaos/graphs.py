@@ -92,7 +92,7 @@ class StrongPart:
         pairs = list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
         between = {pair: e for e, pair in enumerate(pairs)}
         _, before = shortest_path(
-            _adjacency(len(self), self.sources, self.targets),
+            adjacency(len(self), self.sources, self.targets),
             unweighted=True,
             indices=self.targets[chosen],
             return_predecessors=True,
@@ -112,7 +112,8 @@ class Layers(NamedTuple):
     components: list[StrongPart]
 
 
-def _adjacency(size: int, sources: Any, targets: Any) -> Any:
+def adjacency(size: int, sources: Any, targets: Any) -> Any:
+    """Return the sparse matrix that counts the edges from each node to each."""
     from scipy.sparse import csr_matrix
 
     return csr_matrix((np.ones(len(sources)), (sources, targets)), shape=(size, size))
@@ -123,7 +124,7 @@ def layers(size: int, edges: list[Edge]) -> Layers:
     from scipy.sparse.csgraph import connected_components
 
     sources, _, targets = zip(*edges, strict=True)
-    labels = connected_components(_adjacency(size, sources, targets), connection="strong")[1]
+    labels = connected_components(adjacency(size, sources, targets), connection="strong")[1]
     labels = labels.tolist()
     below: dict[int, set[int]] = {label: set() for label in labels}
     inner: dict[int, list[Edge]] = {}

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.fields import to_float
-from exactman.claims.chaos.graphs import Indices
 from exactman.dynamics.rules import Rules
 from exactman.dynamics.sketch import Sketch
 from exactman.dynamics.words import Steps, first_rotation, primitive
@@ -77,19 +76,6 @@ class Orbits:
         self._walls, self._ones = self._sketch.walls, np.ones(rules.size + 1)
         self._noise = 1 + _NOISE * self._random.uniform(-1, 1, (self._count + _SHAKES, rules.size))
 
-    def _grouped(self, points: Floats) -> Iterator[tuple[str, Indices]]:
-        """Yield each step that some points take, and which points take it."""
-        pending = [("", np.arange(len(points)))]
-        while pending:
-            letters, chosen = pending.pop()
-            if len(letters) == self._rules.switches:
-                yield letters, chosen
-                continue
-            values = points[chosen] @ self._sketch.test(letters)
-            right = values >= 0 if self._rules.on_switch[len(letters)] == "R" else values > 0
-            sides = (letters + "L", chosen[~right]), (letters + "R", chosen[right])
-            pending += [side for side in sides if len(side[1])]
-
     def _staying(self, points: Floats, time: int) -> NDArray[np.bool_]:
         """Shake the points a little, and say which are still bounded and in the domain."""
         points[:, :-1] *= self._noise[time % _SHAKES :][: len(points)]
@@ -117,7 +103,7 @@ class Orbits:
             if not len(alive):
                 return []
             kept[max(time, 0), alive] = points
-            for step, chosen in list(self._grouped(points)):
+            for step, chosen in list(self._sketch.grouped(points)):
                 piece = self._sketch.piece(step)
                 points[chosen] = points[chosen] @ piece.T
                 vectors[chosen] = vectors[chosen] @ piece[:-1, :-1].T
@@ -138,7 +124,7 @@ class Orbits:
             points.append(sketch.images(points[-1]))
         widths = np.abs(np.concatenate(points)).max(axis=0)
         cloud = self._scattered(np.concatenate(points), widths)
-        letters = sorted(step for step, _ in self._grouped(cloud))[:_SHORT_WORDS]
+        letters = sorted(step for step, _ in self._sketch.grouped(cloud))[:_SHORT_WORDS]
         for length in range(1, 7):
             if len(letters) ** length <= _SHORT_WORDS:
                 for word in product(letters, repeat=length):

@@ -124,7 +124,7 @@ class Refinement:
                 best = found if best is None or found.rate > best.rate + 1e-9 else best
         return _Standing(component, best, blunt, loops)
 
-    def _lengthen(self, component: StrongPart, word: Steps) -> None:
+    def _lengthen(self, word: Steps) -> None:
         """Make the states along a cycle of the graph remember a few more of its steps."""
         graph, size = self._graph, len(word)
         depth = max(map(len, graph.states))
@@ -156,7 +156,7 @@ class Refinement:
             limit = best.rate + max(abs(best.rate) / 10, 0.002)
             for mean, word in best.weakest[:_CYCLES_PER_ROUND]:
                 if mean <= limit:
-                    self._lengthen(component, word)
+                    self._lengthen(word)
         if standing.rate < LEAST_RATE and (blunt or not best):
             self._split(component, blunt.mismatches() if blunt else None)
 

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exactman.arithmetic.balls import Floats
+from exactman.claims.chaos.graphs import Indices, adjacency
 from exactman.claims.entropy.chart import Chart
-from exactman.claims.entropy.path_counts import Indices, adjacency, branching_parts, perron
+from exactman.claims.entropy.path_counts import branching_parts, perron
 from exactman.claims.entropy.polytopes import Polytope, ball, most_vertices, spanned
 from exactman.claims.entropy.slabs import GrowingArray, Slab, Slabs
 

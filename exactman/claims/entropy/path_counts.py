@@ -8,21 +8,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from exactman.arithmetic.balls import Floats
-
-Indices = NDArray[np.intp]
+from exactman.claims.chaos.graphs import Indices
 
 _TINY = 1e-250
 _SWEEPS = 50  # between two looks at the progress
-
-
-def adjacency(size: int, sources: Indices, targets: Indices) -> Any:
-    """Return the sparse matrix that counts the edges from each node to each."""
-    from scipy.sparse import csr_matrix
-
-    return csr_matrix((np.ones(len(sources)), (sources, targets)), shape=(size, size))
 
 
 def branching_parts(matrix: Any) -> list[Indices]:

@@ -14,10 +14,8 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json
-from exactman.claims.chaos.graphs import layers
+from exactman.claims.chaos.graphs import Indices, adjacency, layers
 from exactman.claims.entropy.path_counts import (
-    Indices,
-    adjacency,
     branching_parts,
     perron,
     whole_weights,

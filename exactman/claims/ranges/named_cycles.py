@@ -14,7 +14,7 @@ from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import Json, certificate
 from exactman.checker.context import Context
 from exactman.checker.fields import sign
-from exactman.checker.linear import characteristic, dot
+from exactman.checker.linear import dot, multiplier_polynomial
 from exactman.checker.maps import fixed_space
 from exactman.checker.polynomials import roots_outside_circle
 from exactman.claims.ranges.box_witness import Leaf
@@ -36,8 +36,7 @@ def standing(g: Map, word: Steps) -> Standing:
     least = min(sign(dot(row, fixed[0])) for row in rows)
     if least <= 0:
         return "absent" if least else "degenerate"
-    scaled = characteristic([row[:-1] for row in matrix[:-1]])[0]
-    index = roots_outside_circle([c * matrix[-1][-1] ** k for k, c in enumerate(scaled)])
+    index = roots_outside_circle(multiplier_polynomial(matrix))
     return "degenerate" if index is None else index
 
 

@@ -26,7 +26,6 @@ from exactman.claims.trap.regions import band_counts, cell_budget, trapping_cell
 from exactman.claims.trap.results import RuledOutInRange, TrapInRange, trap_claim
 from exactman.claims.trap.scaled_map import LeafViewport
 from exactman.dynamics.maps import Map
-from exactman.dynamics.seeds import automatic_seed
 
 _LEAF_EFFORT = 5  # times what the leaf's centre took: with more, halving is cheaper
 _LEAST_EFFORT = 5000
@@ -156,9 +155,7 @@ class NoConnections(_Regions):
             return True
         if self._searches and not self.counterexample:
             self._searches -= 1
-            found = find_connection(
-                automatic_seed(search.source, False), search.target, *self._limits
-            )
+            found = find_connection(search.seed, search.target, *self._limits)
             if not isinstance(found, str):
                 self.refuted(values, f"there is a {found._summary()}")
         reason = (
