@@ -34,6 +34,7 @@ _CONSTANTS = {
     **{"degree": PI / 180, "half": fmpq(1, 2), "true": fmpq(1), "false": fmpq(0), "none": None},
     "newaxis": None,
 }
+_ALWAYS_FUNCTIONS = ("abs", "max", "min", "relu", "sqrt")
 _SMOOTH = """exp expm1 log ln log2 log10 log1p sinh cosh tanh asin acos atan atan2 arcsin arccos
 arctan arctan2 erf gamma sigmoid softplus gelu elu silu"""
 _NOT_ALGEBRAIC = (
@@ -289,7 +290,8 @@ class _Evaluator:
         # A library's own meaning of a name comes first: torch.frac is not SymPy's frac.
         spellings = (name.lower().replace("numpy.", "np."), _unprefixed(name))
         function = next((self.functions[x] for x in spellings if x in self.functions), None)
-        if function is None:
+        # s(x + y) is a product if the user has an s, though SymPy's S is a function too.
+        if function is None or (name not in _ALWAYS_FUNCTIONS and self.is_known(name)):
             written = "".join(self.text[term.start : term.end].split())
             if self.is_known(written):  # a variable such as x[0]
                 return self.lookup(written)

@@ -54,7 +54,7 @@ class Result(ABC):
 
     def _joined(self, others: Sequence[Result]) -> Result:
         """Return one result that says all of these."""
-        raise InputError("a certificate holds one result, or several connections")
+        raise InputError("a certificate holds one result, or several cycles or connections")
 
     def _repr_png_(self) -> bytes | None:
         """Return a picture, or None where matplotlib is missing, so that the text is shown."""

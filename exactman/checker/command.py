@@ -100,7 +100,7 @@ def check(certificate: dict[str, Any]) -> Theorem:
     try:
         return state_theorem(writer, verify(context, writer))
     except Unsettled as error:
-        if context.parameters and context.bits >= 96:  # The box is too wide, at any precision.
+        if context.parameters and context.bits >= 96:  # The box, not rounding, is taken to blame.
             error.code = Rejected.code
         raise
 

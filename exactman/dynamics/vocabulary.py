@@ -68,9 +68,12 @@ class Vocabulary:
         for name, end in named.items():
             if name not in ("a_min", "a_max", "min_val", "max_val"):
                 raise BadTerm(f"has the unknown argument {name}")
+            if (min if "min" in name else max) is not None:
+                raise BadTerm("gives one of its ends twice")
             min, max = (end, max) if "min" in name else (min, end)
         if min is None and max is None:
             min, max = -ONE, ONE
+            self.note("clip or hardtanh with no ends is taken as clip(x, -1, 1)")
         if min is not None and max is not None:
             width = number(max) - number(min)
             if not isinstance(width, Form) and (order := sign_of(width)):

@@ -43,6 +43,8 @@ def palettes(colours: Any) -> Palettes:
     if isinstance(colours, str):
         pairs = [entry.partition("=") for entry in colours.split(",")]
         colours = {part.strip(): names.strip().split("/") for part, _, names in pairs}
+        if len(colours) < len(pairs):
+            raise InputError("--colours names one part twice; join its colours with /")
     if not isinstance(colours, Mapping) or not set(colours) <= set(PALETTES):
         raise InputError(
             f"--colours gives colours to some of {', '.join(PALETTES)}, "

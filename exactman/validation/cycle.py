@@ -218,7 +218,7 @@ def check_cycle(
     if false:
         describe_nearest(claims, rows[0], outcome)
         if not period:
-            outcome.scope = f" up to period {top}, and the longer ones that its rows lead to"
+            outcome.scope = f" up to period {top}, and the longer ones that its first rows lead to"
             outcome.remarks.append(_longer_periods(claims, false))
     return outcome
 

@@ -69,7 +69,10 @@ def test_the_stable_manifold_of_a_repeller_is_its_preimages():
         level = {x for y in level if y <= 1 for x in (2 * (y - 1), (1 - y) / F("3.6"))}
     manifold = em.grow(TENT.cycle("R"), 6, stable=True)
     assert {piece.vertices[0][0].as_fraction() for piece in manifold} == level
-    assert all(step(plain, fractions([x]))[0] <= 1 for x in level)
+    for x in level:
+        for _ in range(6):
+            x = step(plain, fractions([x]))[0]
+        assert x == F(5, 23)
     assert f"{len(level)} points" in certified(manifold)[1].text
 
 

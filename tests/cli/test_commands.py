@@ -89,7 +89,6 @@ def test_info_lists_the_switches(command):
         ("grow a.toml --cycle LR --steps 1", 1, "no cycle LR"),
         ("grow lozi.toml --cycle R --steps 1 --set a=0.5", 2, "not hyperbolic"),
         ("connect lozi.toml --from R --to R --set a=0.5", 2, "not hyperbolic"),
-        ("connect lozi.toml --from R --to R --set a=0.5", 2, "not hyperbolic"),
         ("connect a.toml --from LR --to R", 1, "no cycle LR"),
         ("grow lozi.toml --cycle R --steps 0 --within 5:6", 3, "raise --steps"),
         ("grow a.toml --cycle R --steps -1", 2, "--steps"),

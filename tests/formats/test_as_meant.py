@@ -14,7 +14,7 @@ from scipy.io import savemat
 from scipy.sparse import csc_array
 
 import exactman
-from exactman import InputError, Undecided
+from exactman import InputError, Undecided, load_map, validate
 from exactman.formats.tables import grid, printed_lists, sheets
 from exactman.formats.tables.reading import TableOptions, read_table
 
@@ -262,3 +262,11 @@ def test_workbooks_are_limited_and_name_their_other_sheets(tmp_path, monkeypatch
     monkeypatch.setattr(sheets, "MAX_XML_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more"):
         read_table(tmp_path / "a.xlsx", 2)
+
+
+@pytest.mark.parametrize("row", ["1.0 2.0 % first", "1.0, 2.0", "[1.0 2.0]"])
+def test_a_row_that_a_common_factor_cannot_reach_is_refused(row, tmp_path):
+    path = tmp_path / "pasted.txt"
+    path.write_text(f"X =\n\n 1.0e+03 *\n\n {row}\n 3.0 4.0\n")
+    with pytest.raises(InputError, match="line 5: the factor 1e3"):
+        validate(load_map({"formulas": ["abs(x)", "y"]}), path, "orbit")

@@ -292,3 +292,21 @@ def test_a_range_has_every_step_that_any_of_its_maps_has():
     for formula in ("abs(x) if beta > 1.7 else x", "floor(beta/1.7)*abs(x)"):
         with pytest.raises(em.InputError, match="split the range"):
             line(formula, beta=2)._symbolic(["beta"], ((fmpq(3, 2), fmpq(2)),))
+
+
+@pytest.mark.parametrize("name", ["s", "S", "step", "sign"])
+def test_a_parameter_before_a_bracket_is_never_taken_for_a_function(name):
+    with pytest.raises(em.InputError, match=r"is a \* missing"):
+        line(f"1 - {name}(abs(x) + x)", None, **{name: 2})
+
+
+def test_the_ends_of_a_clip_are_neither_dropped_nor_assumed_in_silence():
+    with pytest.raises(em.InputError, match="twice"):
+        line("clip(x, 0, 1, a_max=2)")
+    assert any("clip(x, -1, 1)" in note for note in line("clamp(x)").notes)
+
+
+def test_two_arrays_of_one_name_are_refused():
+    weights = {"a.W": [[1]], "a": {"W": [[2]]}}
+    with pytest.raises(em.InputError, match="both named"):
+        em.load_map({"weights": weights, "dimension": 1, "formula": "relu(W @ z)"})

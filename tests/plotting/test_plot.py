@@ -206,3 +206,8 @@ def test_the_figures_of_the_paper(tmp_path, monkeypatch):
     runpy.run_path(str(ROOT / "proofs" / "figures.py"))
     for name in "b", "c", "panels", "chaos", "basins":
         assert 15_000 < (tmp_path / f"{name}.png").stat().st_size < 150_000
+
+
+def test_a_part_that_is_coloured_twice_is_refused():
+    with pytest.raises(em.InputError, match="twice"):
+        em.plot(em.load_map({"formulas": ["abs(x)"]}), colours="stable=red,stable=blue")

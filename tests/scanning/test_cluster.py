@@ -58,7 +58,7 @@ def cluster(tmp_path, faults):
             for role in (
                 "scheduler --port 0",
                 "worker --nthreads 1 --memory-limit 0 --no-nanny",
-                "worker --nthreads 2 --memory-limit 0 --no-nanny",
+                "worker --nthreads 2 --memory-limit 0",
             )
         )
         with Client(until(address), timeout=PATIENCE, set_as_default=False) as client:

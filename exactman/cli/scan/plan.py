@@ -46,8 +46,10 @@ class Plan:
         self.options = self._read_options()
         memory = self.options.pop("--max-memory", None)  # it may change between runs of one scan
         self.memory = None if memory is None else parse_size(memory)
+        # With --solve, --digits sets the width of a corner's enclosure.
+        unused = ("--json",) if "--solve" in self.options else ("--json", "--digits")
         self.notes = source.take_notes(
-            *(f"{x} is not used in a scan" for x in ("--json", "--digits") if x in self.options)
+            *(f"{x} is not used in a scan" for x in unused if x in self.options)
         )
         self.options.pop("--json", None)
         self._outer = source.values | source.ranges

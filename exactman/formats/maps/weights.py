@@ -120,6 +120,8 @@ def weights_in_memory(source: Any) -> Weights:
     def collect(path: str, value: Any, depth: int) -> None:
         value = value.state_dict() if hasattr(value, "state_dict") else value
         if not isinstance(value, Mapping):
+            if path in entries:
+                raise InputError(f"the weights have two entries that are both named {quoted(path)}")
             entries[path] = _array(value)
         elif depth > checkpoints.MAX_DEPTH:
             raise InputError(f"the weights are nested deeper than {checkpoints.MAX_DEPTH} levels")

@@ -35,6 +35,11 @@ def undisplayed(text: str, name: str) -> tuple[str, list[str]]:
                 raise InputError(f"{name}, line {i + 1}: these columns have too many rows")
         elif line.rstrip().endswith("="):
             power = 0
+        elif power and re.match(r"[\s\[(+\u2212-]*\.?\d", line):
+            raise InputError(
+                f"{name}, line {i + 1}: the factor 1e{power} above applies only to rows of plain "
+                "numbers between spaces; save the matrix itself, not its display"
+            )
     return "\n".join(lines), notes + ["joined the wrapped columns"] * (row is not None)
 
 
