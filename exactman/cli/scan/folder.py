@@ -5,6 +5,7 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -122,7 +123,7 @@ def _is_started(path: Path, identity: dict[str, Any]) -> bool:
     return True
 
 
-def _hold(lock: IO[bytes], path: Path) -> None:
+def _hold(lock: IO[bytes], path: Path, tries: int = 30) -> None:
     """Take a lock that the system lifts when this process ends, however it ends."""
     try:
         if sys.platform == "win32":
@@ -134,7 +135,10 @@ def _hold(lock: IO[bytes], path: Path) -> None:
 
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
-        raise InputError(f"{path} is in use by a scan that is still running") from None
+        if not tries:
+            raise InputError(f"{path} is in use by a scan that is still running") from None
+        time.sleep(0.1)  # the working child of a killed scan outlives it for a moment
+        _hold(lock, path, tries - 1)
     except OSError as error:
         raise InputError(f"cannot lock {path}: {error.strerror}; give another --out") from None
 
