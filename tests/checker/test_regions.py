@@ -116,6 +116,8 @@ def test_a_region_that_leaks_out_of_the_domain_holds_no_attractor(domain, attrac
     certificate = trap(line(*TENT, domain=domain), "R", ROOMY)
     assert says_trapping(certificate) == attracts
     assert ("that stay in the domain" in check(certificate).text) != attracts
+    assert check(certificate).short.endswith("as long as it stays in the domain.") != attracts
+    assert "invariant" not in check(certificate).short
 
 
 @pytest.mark.parametrize("letter", "LR")

@@ -262,6 +262,11 @@ def test_only_a_continuous_map_is_given_an_attracting_set():
     assert "attract" not in check(b.changed(framed_trap(), {"claim.map.L.0.2": "0.999"})).short
 
 
+def test_a_trap_without_noise_that_leaks_from_the_domain_is_not_called_invariant():
+    leaky = b.changed(noisy_trap(), {"claim.map": tent_on("-1", "0.9"), "claim.perturbation": ...})
+    assert check(leaky).short.endswith("an orbit stays for as long as it stays in the domain.")
+
+
 def test_a_trap_that_noise_may_push_out_of_the_domain_names_no_attracting_set():
     assert (
         "attracting" in check(b.changed(noisy_trap(), {"claim.map": tent_on("-1", "1.02")})).short

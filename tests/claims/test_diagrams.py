@@ -103,7 +103,9 @@ def test_a_cycle_that_stays_on_a_switch_is_named_in_a_note():
 
 def test_a_switch_that_is_zero_on_a_whole_piece_hides_no_cycle():
     f = formulas("Piecewise((a*x - 1, relu(x) <= 0), (b*x + 1, True))")
-    assert len(solved(f, max_period=1, a=(0, "0.5"), b=(0, "0.5")).regions) == 2
+    diagram = solved(f, max_period=1, a=(0, "0.5"), b=(0, "0.5"))
+    assert len(diagram.regions) == 2
+    assert "(but for switches that are zero on a whole piece) has" in diagram.theorem.short
 
 
 def test_a_switch_across_which_nothing_changes_is_no_border():

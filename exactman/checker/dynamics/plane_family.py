@@ -135,6 +135,10 @@ class PlaneFamily:
             return [*row[:-1], self.zero.constant(side)]
         return row if letter == "R" else [-x for x in row]
 
+    def has_null_switch(self, step: str) -> bool:
+        """Whether a switch is zero at every point, given the step's letters before its own."""
+        return not all(any(self._cleared(self.f.switch(step[:k]))) for k in range(len(step)))
+
     def _margins(self, letters: str) -> Matrix:
         """A row for each of the first letters of a step, and then for each wall."""
         rows = [self.signed_switch(letters[: k + 1]) for k in range(len(letters))]

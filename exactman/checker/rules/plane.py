@@ -25,6 +25,7 @@ class RegionFacts:
     curves: list[list[str]]
     exists_at: PlanePoint | None
     stable_at: PlanePoint | None
+    has_null_switch: bool  # Whether a switch is zero on the whole of one of the word's pieces.
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,7 @@ def _check_region(family: PlaneFamily, value: Any, evidence: Any) -> RegionFacts
         [_curve_kinds(family, word, tests, factor) for factor in factors],
         _read_example(family, entry["exists_at"], own, exists),
         _read_example(family, entry["stable_at"], own, exists + stable),
+        any(map(family.has_null_switch, word)),
     )
 
 

@@ -52,9 +52,16 @@ def _show_place(writer: Writer, point: PlanePoint) -> str:
     return f"${show_tuple(writer.parameters)} = {show_tuple(list(map(show_rational, point)))}$"
 
 
+def _off_borders(writer: Writer, regions: list[RegionFacts]) -> str:
+    text = f"that does not touch {writer.border}"
+    if any(region.has_null_switch for region in regions):
+        return f"{text} (but for switches that are zero on a whole piece)"
+    return text
+
+
 def _state_word_region(writer: Writer, region: RegionFacts, longest: int) -> str:
     kind = "cycle" if len(region.word) > 1 else "fixed point"
-    cycle = f"isolated {kind} {writer.word(region.word)} that does not touch {writer.border}"
+    cycle = f"isolated {kind} {writer.word(region.word)} {_off_borders(writer, [region])}"
     if _is_never(region.exists):
         return f"$f$ has no {cycle}."
     text = f"$f$ has an {cycle}"
@@ -124,15 +131,10 @@ def _state_points(writer: Writer, points: list[SpecialPointFacts]) -> list[str]:
 
 
 def _plane_remarks(writer: Writer) -> list[str]:
-    remarks = [
-        "A cycle is isolated if $1$ is not a multiplier. Nothing is claimed of a cycle with a "
-        f"point on {writer.border}."
+    return [
+        "A cycle is isolated if $1$ is not a multiplier. Nothing is claimed of the cycles "
+        f"that the statement leaves out for touching {writer.border}."
     ]
-    if "" in writer.map.outputs:
-        remarks.append(
-            "A switch does not count on a piece where it is zero for all points and parameters."
-        )
-    return [" ".join(remarks)]
 
 
 @wording("cycle-region")
@@ -149,7 +151,7 @@ def state_cycle_region(writer: Writer, facts: PlaneFacts) -> Statement:
 @wording("stable-regions")
 def state_stable_regions(writer: Writer, facts: PlaneFacts) -> Statement:
     regions = facts.regions
-    which = f"of period at most {facts.max_period} that does not touch {writer.border}"
+    which = f"of period at most {facts.max_period} {_off_borders(writer, regions)}"
     text = f"$f$ has no asymptotically stable cycle {which}."
     if regions:
         words = one_of_the_words([writer.word(x.word) for x in regions])

@@ -5,7 +5,7 @@ from ..rules.slack import SlackFacts
 from ..rules.traps import read_trap_bounds
 from .perturbations import define_near_maps, near_maps
 from .statements import Statement, wording
-from .traps import state_components
+from .traps import state_components, state_leaky_trap, state_visits
 from .writer import Writer, define_region, region_label, show_outer_box, show_rational
 
 
@@ -72,17 +72,17 @@ def _state_noisy_trap(region: str, facts: SlackFacts) -> str:
 @wording("trap-with-slack")
 def state_trap_with_slack(writer: Writer, facts: SlackFacts) -> Statement:
     region, definitions = _placed_region(writer, facts), _define_slack_region(writer, facts)
-    manifold = f"The whole unstable manifold of {writer.named(facts.word)} lies in"
     if facts.perturbation:
         text = _state_noisy_trap(region, facts)
     elif facts.attracting:
         inside = ", which contains an attracting set" if writer.context.continuous else ""
-        text = f"{manifold} a trapping region {region}{inside}."
+        manifold = f"The whole unstable manifold of {writer.named(facts.word)}"
+        text = f"{manifold} lies in a trapping region {region}{inside}."
     else:
-        text = f"{manifold} a forward-invariant region {region}."
+        text = state_leaky_trap(writer, facts.word, region)
     _, components = read_trap_bounds(writer.context.claim, writer.map.size)
     if components:
-        text += f" The region has {len(components)} components, which each orbit visits in turn."
+        text += state_visits(components)
         definitions.append(state_components(components))
     if not facts.attracting:
         return Statement(text, definitions, ["Some orbits may leave the domain, and then end."])

@@ -1,6 +1,7 @@
 """The theorems of `trap` and `trap-in-range`."""
 
 from ..core.parsing import Bounds
+from ..dynamics.maps import Word
 from ..rules.traps import TrapFacts, read_trap_bounds
 from .statements import Statement, wording
 from .writer import (
@@ -13,6 +14,13 @@ from .writer import (
 )
 
 
+def state_visits(components: list[list[Bounds]]) -> str:
+    """A sentence to append, if there are components."""
+    if not components:
+        return ""
+    return f" The region has {len(components)} components, which each orbit visits in turn."
+
+
 def state_components(boxes: list[list[Bounds]]) -> str:
     *most, last = map(show_box, boxes)
     places = f"{', '.join(most)} and {last}"
@@ -21,6 +29,14 @@ def state_components(boxes: list[list[Bounds]]) -> str:
     return (
         "The components are disjoint and compact, though not always connected. The map sends "
         f"each into the next, and the last into the first. They lie within {places}."
+    )
+
+
+def state_leaky_trap(writer: Writer, word: Word, region: str) -> str:
+    """For a region from which orbits may leave the domain, so that it need not be invariant."""
+    return (
+        f"The whole unstable manifold of {writer.named(word)} lies in a region {region}, in which "
+        "an orbit stays for as long as it stays in the domain."
     )
 
 
@@ -38,30 +54,38 @@ def _define_trap(writer: Writer, facts: TrapFacts) -> str:
     return f"{text}. {define_region(facts.region)}"
 
 
+def _state_invariant_trap(writer: Writer, facts: TrapFacts, region: str, parts: int) -> str:
+    kind = "trapping" if facts.attracting else "forward-invariant"
+    text = f"The whole unstable manifold of {writer.named(facts.word)} lies in a {kind} region"
+    clauses = []
+    if facts.attracting and writer.context.continuous:
+        clauses.append("contains an attracting set")
+    if parts:
+        clauses.append(f"has {parts} components that $f$ permutes")
+    return f"{text} {region}, which {' and '.join(clauses)}." if clauses else f"{text} {region}."
+
+
 @wording("trap", "trap-in-range")
 def state_trap(writer: Writer, facts: TrapFacts) -> Statement:
     box, parts = read_trap_bounds(writer.context.claim, writer.map.size)
-    region = "trapping region" if facts.attracting else "forward-invariant region"
-    continuous = writer.context.continuous
-    text = (
-        f"The whole unstable manifold of {writer.named(facts.word)} lies in a {region} $K$ "
-        f"within {show_outer_box(box)} {region_label(facts.region)}"
-    )
-    clauses = ["contains an attracting set"] if facts.attracting and continuous else []
+    region = f"$K$ within {show_outer_box(box)} {region_label(facts.region)}"
+    if facts.in_domain:
+        text = _state_invariant_trap(writer, facts, region, len(parts))
+    else:
+        text = state_leaky_trap(writer, facts.word, region) + state_visits(parts)
     definitions, remarks = [_define_trap(writer, facts)], []
     if parts:
-        clauses.append(f"has {len(parts)} components that $f$ permutes")
         definitions.append(state_components(parts))
-    if clauses:
-        text += f", which {' and '.join(clauses)}"
     if facts.cycle:
         definitions.append(writer.placed("P", facts.cycle))
     if facts.interior:
         staying = "" if facts.in_domain else " that stay in the domain"
-        jumps = "" if continuous else " If $f$ has jumps, it need not map that set into itself."
+        jumps = " If $f$ has jumps, it need not map that set into itself."
+        if writer.context.continuous:
+            jumps = ""
         remarks.append(
             f"The closure of $f(K)$ lies in the interior of $K$. So all orbits in $K${staying} "
             "converge, uniformly, to a compact set that contains the cycle: the intersection of "
             "the closures of the sets $f^{i}(K)$. It need not have a dense orbit." + jumps
         )
-    return Statement(text + ".", definitions, remarks)
+    return Statement(text, definitions, remarks)
