@@ -5,7 +5,6 @@ single values and ranges. The argument is in docs/rules/attractor.md.
 """
 
 from dataclasses import dataclass
-from itertools import combinations
 from math import ceil
 from typing import Any
 
@@ -22,11 +21,11 @@ from ..core.parsing import (
     require,
 )
 from .context import Context
-from .domain_ties import symbolic_map
+from .domain_ties import are_parallel, symbolic_map
 from .frames import Eigenspace, Frame
 from .leaves import enclosed_cycle
 from .maps import Map, Word
-from .regions import EnclosedVector, Region, robust_region
+from .regions import EnclosedVector, Region, require_interior, robust_region
 
 LIMIT_BANDS = declare_limit(1000, "bands of an attractor")
 
@@ -96,11 +95,8 @@ def require_continuous(context: Context) -> None:
     if "parameters" in context.claim:
         for left, right, switch in _two_cases(symbolic_map(context)):
             jump = [y + -1 * x for x, y in zip(left, right, strict=True)]
-            for i, j in combinations(range(len(jump)), 2):
-                require(
-                    not jump[i] * switch[j] + -1 * jump[j] * switch[i],
-                    "the map is not shown to be continuous for every parameter",
-                )
+            message = "the map is not shown to be continuous for every parameter"
+            require(are_parallel(jump, switch), message)
         context.continuous = True
     else:
         require(not context.exact_map().jumps, "the map has a jump")
@@ -143,7 +139,7 @@ def verified_setting(space: Space, f: Map, claimed: AttractorClaim, node: Any) -
         if not any(map(Form.known_sign, map(space.form, switch))):
             raise Unsettled("a switch may vanish, so the map is not shown to be continuous")
     region = robust_region(space, f, node["cells"])
-    require(region.interior, "the trap is not mapped into its interior")
+    require_interior(region, "the trap is not shown to be mapped into its interior")
     region.require_within(claimed.bounds)
     for wall, _ in f.walls:
         if any(EnclosedVector(space, wall).least(cell.rays) <= 0 for cell in region.cells):

@@ -1,6 +1,7 @@
 """Cones that make the Jacobians grow along every path of a graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -90,11 +91,16 @@ def jacobian_of(f: Map, step: str) -> Matrix:
     return [row[:-1] for row in f.matrix(step)[:-1]]
 
 
+def _determinant(f: Map, step: str) -> Number:
+    """Up to a factor that is not zero."""
+    return characteristic(jacobian_of(f, step))[0][0]
+
+
 def singular_steps(f: Map, edges: list[Arrow], sign_of: SignOf) -> set[str]:
     """The steps of the edges whose pieces are not shown to be invertible."""
     steps = {step for _, step, _ in edges}
     limit(len(steps) * f.size**4, LIMIT_CONE_PRODUCTS)
-    return {step for step in steps if not sign_of(characteristic(jacobian_of(f, step))[0][0])}
+    return {step for step in steps if not sign_of(_determinant(f, step))}
 
 
 def _products(source: Cone, target: Cone) -> int:
@@ -138,8 +144,9 @@ class ConeField:
     def require_growth(self, edges: list[Arrow], exponent: Fraction) -> None:
         """Once a path keeps its rank, the Jacobians' product along it has this exponent or more."""
         require(exponent > 0, "the exponent must be positive")
-        within = self.growth > 1 and exponent <= log_bounds(self.growth)[0]
-        require(within, "the exponent exceeds log growth")
+        lower, upper = log_bounds(max(self.growth, Fraction(1)))
+        if exponent > lower:
+            raise (Rejected if exponent > upper else Unsettled)("the exponent exceeds log growth")
         work = 0
         for i, step, j in edges:
             where = f"the step {quoted(step)} from state {i}"
@@ -152,6 +159,16 @@ class ConeField:
                 work = limit(work + _products(source, target), LIMIT_CONE_PRODUCTS)
                 self._require_stretched(step, source, target, where)
 
+    @contextmanager
+    def needed_if_singular(self, steps: set[str]) -> Iterator[None]:
+        """Around a check that these `singular_steps` call for. They may only seem singular."""
+        try:
+            yield
+        except Rejected as error:
+            if any(self.sign_of(_determinant(self.f, step)) == 0 for step in steps):
+                raise
+            raise Unsettled(f"{error}, and a determinant's enclosure holds 0") from None
+
     def without_entries(self, edges: list[Arrow], value: Any) -> list[Arrow]:
         """The edges but those that fall to rank 0 by a singular step, which `entry` survives."""
         entry, singular = (
@@ -162,13 +179,13 @@ class ConeField:
         work = 0
         for step, j in sorted({(step, j) for _, step, j in entries}):
             where, target = f"the step {quoted(step)} from the entry to state {j}", self.cones[j]
-            if target is None or target.order != entry.order or self.ranks[j] > 0:
-                raise Rejected(f"{where} must end at rank 0, in a cone of the same order")
-            work = limit(work + _products(entry, target), LIMIT_CONE_PRODUCTS)
-            self._require_stretched(step, entry, target, where)
+            with self.needed_if_singular({step}):
+                if target is None or target.order != entry.order or self.ranks[j] > 0:
+                    raise Rejected(f"{where} must end at rank 0, in a cone of the same order")
+                work = limit(work + _products(entry, target), LIMIT_CONE_PRODUCTS)
+                self._require_stretched(step, entry, target, where)
         return [edge for edge in edges if edge not in entries]
 
-    def counts_every_step(self, edges: list[Arrow]) -> bool:
-        """Whether each singular step has rank 0, so that a path's first steps flatten nothing."""
-        early = [(i, step, j) for i, step, j in edges if self.ranks[i] > 0]
-        return not singular_steps(self.f, early, self.sign_of)
+    def uncounted_steps(self, edges: list[Arrow]) -> set[str]:
+        """The singular steps above rank 0. With none, a path's first steps flatten nothing."""
+        return singular_steps(self.f, [x for x in edges if self.ranks[x[0]] > 0], self.sign_of)

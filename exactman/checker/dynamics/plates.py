@@ -31,7 +31,7 @@ from ..core.vectors import Vector, enclose
 from .attractor_setting import HyperbolicCycle, Setting
 from .cones import Cone, compound, read_cone
 from .maps import Word
-from .regions import EnclosedVector, outer_parts
+from .regions import EnclosedVector, outer_parts, require_listed
 
 LIMIT_NODES = declare_limit(200_000, "nodes of plates")
 LIMIT_NODE_ROWS = declare_limit(256, "rows of a node")
@@ -138,9 +138,10 @@ class PlateGraph:
         self.entries = read_list(witness["nodes"], "nodes", least=len(setting.region.cells))
         limit(len(self.entries), LIMIT_NODES)
         self.products = 0
-        self.nodes = [self._read_node(i, value) for i, value in enumerate(self.entries)]
         self._minors: dict[str, Matrix] = {}
         self._stretches: dict[tuple[str, int, int], Fraction] = {}
+        self._looseness = Fraction(1)  # No true height is more than this times its lower bound.
+        self.nodes = [self._read_node(i, value) for i, value in enumerate(self.entries)]
 
     def _count(self, products: int) -> None:
         self.products = limit(self.products + products, LIMIT_PLATE_PRODUCTS)
@@ -177,7 +178,9 @@ class PlateGraph:
             for row in [*cone.walls, cone.axis]:
                 value = space.form(dot(volume, row))
                 require_positive(value, f"{where} is not inside the cone")
-            heights.append(Fraction(value.centre - value.spread, 1 << space.bits))
+            lower, upper = value.centre - value.spread, value.centre + value.spread
+            self._looseness = max(self._looseness, Fraction(upper, lower))
+            heights.append(Fraction(lower, 1 << space.bits))
         return heights
 
     def _stretch(self, step: str, source: int, target: int) -> Fraction:
@@ -221,7 +224,8 @@ class PlateGraph:
             require(len(f.read_itinerary(step, where)) == 1, "a key of next must be one step")
             self._target(j, where)
         for step, part in outer_parts(space, f, node.cell, node.rows):
-            require(step in following, f"{where} has no next node for {quoted(step)}")
+            missing = f"{where} has no next node for {quoted(step)}"
+            require_listed(space, f, step, part, following, missing)
             target = self._target(following[step], where)
             for switch in f.margins(step)[: len(step)]:
                 if EnclosedVector(space, switch).least(part.rays) <= 0:
@@ -267,4 +271,7 @@ class PlateGraph:
                 value = self._mapped_value(node, entry["next"], f"node {i}")
             else:
                 value = self._pierced_value(node, entry, f"node {i}")
-            require(value < node.weight, f"the weight of node {i} does not exceed its value")
+            if value >= node.weight:
+                message = f"the weight of node {i} does not exceed its value"
+                require(value < node.weight * self._looseness, message)
+                raise Unsettled(f"{message}, as far as the enclosure can tell")

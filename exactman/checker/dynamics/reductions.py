@@ -34,6 +34,8 @@ from ..core.parsing import (
     read_rationals,
     require,
 )
+from ..core.vectors import Vector
+from .inequalities import least_norm
 from .maps import Map
 from .regions import EnclosedVector, Region
 
@@ -192,8 +194,16 @@ class ReducedMap(Map):
         vertices = [ray for cell in region.cells for ray in cell.rays]
         for unit, (lower, upper) in zip(identity(len(box)), box, strict=True):
             for row in [*unit, -lower], [*(-x for x in unit), upper]:
-                inside = EnclosedVector(self.space, self.reduced(row)).least(vertices) >= 0
-                require(inside, "a cell is not within the bounds")
+                if EnclosedVector(self.space, self.reduced(row)).least(vertices) < 0:
+                    require(not self._is_negative(row, vertices), "a cell is not within the bounds")
+                    raise Unsettled("a cell is not shown to be within the bounds")
+
+    def _is_negative(self, row: Row, vertices: list[Vector]) -> bool:
+        """Whether a row over (x, 1) is shown to be so at some vertex and some v in the ball."""
+        (moved,) = product([row], self.coordinates.outward)
+        length = Fraction(least_norm(self.space, moved[self.size : -1]), 1 << self.space.bits)
+        lowest = [*moved[: self.size], moved[-1] - length * self.radius]
+        return EnclosedVector(self.space, lowest).beyond(vertices)
 
     def holds(self, region: Region, point: Row) -> bool:
         """Whether an enclosed point (x, 1) is shown to be inside a cell, and inside the ball."""

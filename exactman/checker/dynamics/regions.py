@@ -1,6 +1,6 @@
 """Unions of convex cells that the map sends into themselves, at one parameter or on a leaf."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
@@ -43,6 +43,12 @@ class Region:
 
     def target(self, i: int, step: str) -> int:
         require(step in self.next[i], f"cell {i} has no next cell for {quoted(step)}")
+        return self.next[i][step]
+
+    def possible_target(self, space: Space, f: Map, i: int, step: str, part: Cell) -> int:
+        """The same for a step of `outer_parts`."""
+        missing = f"cell {i} has no next cell for {quoted(step)}"
+        require_listed(space, f, step, part, self.next[i], missing)
         return self.next[i][step]
 
     def require_within(self, box: list[Bounds], chosen: list[int] | None = None) -> None:
@@ -181,12 +187,30 @@ def outer_parts(
                 stack.append((letters + letter, _loose_cut(space, part, row, facets)))
 
 
+def require_listed(
+    space: Space, f: Map, step: str, part: Cell, listed: Container[str], message: str
+) -> None:
+    """A step of `outer_parts` must be listed, though only the enclosures may seem to take it."""
+    if step not in listed:
+        middle = [*map(sum, zip(*(ray.exact() for ray in part.rays), strict=True))]
+        if all(space.form(dot(row, middle)).known_sign() > 0 for row in f.margins(step)):
+            raise Rejected(message)
+        raise Unsettled(f"{message}, which the enclosures do not exclude")
+
+
+def require_interior(region: Region, message: str) -> None:
+    """Of a `robust_region`. The images may touch a facet only through their enclosures."""
+    require(all(cell.bounded() for cell in region.cells), message)
+    if not region.interior:
+        raise Unsettled(message)
+
+
 def robust_region(space: Space, f: Map, value: Any) -> Region:
     """Verify that the listed cells form a region for every parameter of a leaf."""
     region = read_region(f, space.bits, value)
     for i, cell in enumerate(region.cells):
         for step, part in outer_parts(space, f, cell, region.facets[i]):
-            j = region.target(i, step)
+            j = region.possible_target(space, f, i, step, part)
             for ray in part.rays:
                 image = transform(f.matrix(step), ray.exact())
                 least = EnclosedVector(space, image).least(region.facets[j])

@@ -4,7 +4,7 @@ from itertools import combinations
 from typing import Any
 
 from ..core.linear import Row, dot
-from ..core.parsing import quoted, read_int, read_list, require
+from ..core.parsing import Unsettled, quoted, read_int, read_list, require
 from .cones import Cone, ConeField, SignOf, singular_steps
 from .domain_ties import are_parallel
 from .maps import Map
@@ -17,24 +17,30 @@ def thin_normal(f: Map, symbolic: Map, step: str, value: Any, sign_of: SignOf) -
     require(len(f.read_itinerary(step, where)) == 1, f"{where} must be one step")
     margins, exact = f.margins(step), symbolic.margins(step)
     i, j = (read_int(k, where, 0, len(margins) - 1) for k in read_list(value, where, 2))
-    require(
-        sign_of(dot(margins[i][:-1], margins[j][:-1])) == -1 and are_parallel(exact[i], exact[j]),
-        f"{where}: the margins are not opposite",
-    )
+    side = sign_of(dot(margins[i][:-1], margins[j][:-1]))
+    message = f"{where}: the margins are not opposite"
+    require(side in (-1, None) and are_parallel(exact[i], exact[j]), message)
+    if side is None:
+        raise Unsettled(f"{message}, as far as the enclosure can tell")
     return margins[i][:-1]
 
 
-def _crosses_plane(cone: Cone, normal: Row, sign_of: SignOf) -> bool:
-    """Whether one coordinate of the contraction by the normal keeps a sign all over the cone."""
-    axes = range(len(normal))
+def _crosses_plane(cone: Cone, normal: Row, sign_of: SignOf) -> bool | None:
+    """Whether one coordinate of the contraction by the normal keeps a sign all over the cone.
+
+    None if the enclosures leave that open.
+    """
+    axes, is_open = range(len(normal)), False
     for rest in combinations(axes, cone.order - 1):
         row = [
             sum((-1) ** k * normal[j] for k, j in enumerate(own) if own[:k] + own[k + 1 :] == rest)
             for own in combinations(axes, cone.order)
         ]
-        if {sign_of(dot(row, corner[:-1])) for corner in cone.corners} in ({1}, {-1}):
+        signs = {sign_of(dot(row, corner[:-1])) for corner in cone.corners}
+        if signs in ({1}, {-1}):
             return True
-    return False
+        is_open |= signs - {None} in ({1}, {-1}, set())
+    return None if is_open else False
 
 
 def without_thin_steps(
@@ -45,12 +51,14 @@ def without_thin_steps(
     require(type(value) is dict, "thin must be an object")
     normals = {step: thin_normal(f, symbolic, step, x, sign_of) for step, x in value.items()}
     kept = [(i, step, j) for i, step, j in edges if step not in normals]
-    if singular_steps(f, kept, sign_of):
-        for i, step, _ in edges:
-            if step in normals and cones.ranks[i] == 0:
-                cone = cones.cones[i]
-                require(
-                    cone and _crosses_plane(cone, normals[step], sign_of),
-                    f"the cone of state {i} is not shown to cross the plane of {quoted(step)}",
-                )
+    singular = singular_steps(f, kept, sign_of)
+    for i, step, _ in edges:
+        if singular and step in normals and cones.ranks[i] == 0:
+            message = f"the cone of state {i} is not shown to cross the plane of {quoted(step)}"
+            cone = cones.cones[i]
+            crosses = _crosses_plane(cone, normals[step], sign_of) if cone else False
+            if crosses is None:
+                raise Unsettled(message)
+            with cones.needed_if_singular(singular):
+                require(crosses, message)
     return kept

@@ -26,7 +26,7 @@ from ..dynamics.domain_ties import require_domain_kept, symbolic_map
 from ..dynamics.leaves import leaf_boxes, map_on_box
 from ..dynamics.maps import Cycle, ExactMap, Map, Word, find_cycle, fixed_space
 from ..dynamics.region_hashes import fixed_region
-from ..dynamics.regions import Region, invariant_region, robust_region
+from ..dynamics.regions import Region, invariant_region, require_interior, robust_region
 from ..dynamics.thin_steps import without_thin_steps
 from ..dynamics.word_graph import Arrow, read_states, word_graph
 from ..kinds import rule
@@ -91,7 +91,8 @@ def _proves_exponent(
     if "entry" in node:
         edges = cones.without_entries(edges, node["entry"])
     message = "a step that may be singular leaves a state of rank above 0"
-    proved = _needed_for_exponent(context, cones.counts_every_step(edges), message)
+    with cones.needed_if_singular(singular := cones.uncounted_steps(edges)):
+        proved = _needed_for_exponent(context, not singular, message)
     require(claim.get("horseshoe", True) is True, "horseshoe must be true, or be left out")
     require(("horseshoe" in claim) == ("horseshoe" in node), "a horseshoe goes with its witness")
     return proved
@@ -128,7 +129,7 @@ def check_chaos(context: Context) -> ChaosFacts:
 
 def trapping_region_on_leaf(context: Context, space: Space, f: Map, cells: Any) -> Region:
     region = robust_region(space, f, cells)
-    require(region.interior, "the region is not shown to be mapped into its interior")
+    require_interior(region, "the region is not shown to be mapped into its interior")
     if not region.in_domain:
         require_domain_kept(space, f, symbolic_map(context), region)
     # The sum of a cell's rows (x, w) is a point of the cell.

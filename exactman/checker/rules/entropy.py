@@ -17,6 +17,7 @@ from ..core.parsing import (
 )
 from ..dynamics.blocks import Blocks
 from ..dynamics.context import Context
+from ..dynamics.inequalities import require_not_negative
 from ..dynamics.maps import Word
 from ..dynamics.region_hashes import fixed_region
 from ..dynamics.word_graph import Arrow, read_states, word_graph
@@ -76,16 +77,16 @@ def check_entropy(context: Context) -> EntropyFacts:
 
     index = read_states(f, witness["states"])
     growth = _greatest_growth(witness, len(index), word_graph(f, cells, index, walls))
-    require(log_bounds(growth)[1] <= upper, "the weights of the states do not give the upper bound")
+    least, most = log_bounds(growth)
+    message = "the weights of the states do not give the upper bound"
+    require_not_negative(upper - most, upper - least, message)
 
     require(("blocks" in witness) == (lower > 0), "blocks go with a positive lower bound")
     if lower > 0:
         blocks = Blocks(f, witness["blocks"], [row.mid for row in walls])
-        growth = blocks.growth()
-        require(
-            growth > 1 and log_bounds(growth)[0] >= lower,
-            "the weights of the blocks do not give the lower bound",
-        )
+        message = "the weights of the blocks do not give the lower bound"
+        least, most = log_bounds(max(blocks.growth(), Fraction(1)))
+        require_not_negative(least - lower, most - lower, message)
         require(
             trap is None or any(blocks.starts_in([x.mid for x in rows]) for rows in trap.facets),
             "no edge of the first block lies in a cell of the trap",

@@ -21,6 +21,7 @@ from ..core.parsing import (
 )
 from ..core.vectors import Vector, enclose
 from ..dynamics.context import Context
+from ..dynamics.inequalities import least_norm
 from ..dynamics.seeds import Seed
 from ..kinds import rule
 
@@ -35,8 +36,10 @@ class SeparationFacts:
     ]  # Each seed holds its plane's points within this distance of y.
 
 
-def _half_spaces(target: Seed, value: Any, distance: Fraction) -> list[Vector]:
-    """Rows that are >= 0 at every point within the distance of the seed."""
+def _half_spaces(
+    target: Seed, value: Any, distance: Fraction, outwards: bool = True
+) -> list[Vector]:
+    """Rows that, if rounded outwards, are >= 0 at every point within the distance of the seed."""
     space, rows, vertices = Space(target.bits), [], []
     for ray in target.cell.rays:
         mid, radius = ray.rounded()
@@ -47,8 +50,12 @@ def _half_spaces(target: Seed, value: Any, distance: Fraction) -> list[Vector]:
         require(any(a), "a direction is zero")
         largest = max(map(abs, a))
         a = [x / largest for x in a]
-        top = max(x.centre + x.spread for x in (dot(vertex, a) for vertex in vertices))
-        bound = (top + distance * space.norm(a)) / (1 << space.bits)
+        heights = [dot(vertex, a) for vertex in vertices]
+        if outwards:
+            top, length = max(x.centre + x.spread for x in heights), space.norm(a)
+        else:
+            top, length = max(x.centre - x.spread for x in heights), least_norm(space, a)
+        bound = (top + distance * length) / (1 << space.bits)
         rows.append(enclose([*(-x for x in a), bound], space.bits))
     return rows
 
@@ -93,8 +100,11 @@ def check_separation(context: Context) -> SeparationFacts:
             if distance is None:
                 raise Rejected(f"distance is null, but a cell of step {depth} needs one")
             # A continuous map's thin cells are dropped, so solid ones answer for their closures.
-            if cut(cell.closure() if f.continuous else cell, map(pulled, near, repeat(before))):
-                raise Rejected(
+            whole = cell.closure() if f.continuous else cell
+            if cut(whole, map(pulled, near, repeat(before))):
+                nearer = _half_spaces(target, witness["directions"], distance, outwards=False)
+                failure = Rejected if cut(whole, map(pulled, nearer, repeat(before))) else Unsettled
+                raise failure(
                     f"a cell of step {depth} is not shown to keep the distance from the seed"
                 )
         if depth == steps:

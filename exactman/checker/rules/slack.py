@@ -21,7 +21,7 @@ from ..dynamics.maps import Map, Word, fixed_space
 from ..dynamics.perturbations import read_perturbation
 from ..dynamics.reductions import ReducedMap, norm_above
 from ..dynamics.region_hashes import fixed_region
-from ..dynamics.regions import Region, robust_region
+from ..dynamics.regions import Region, require_interior, robust_region
 from ..dynamics.word_graph import read_states
 from ..kinds import rule
 from .chaos import enclosed_sign
@@ -50,8 +50,7 @@ def cells_and_frame(node: dict[str, Any]) -> list[Any]:
 def region_with_slack(f: ReducedMap, cells: Any) -> Region:
     """The cells times the ball are mapped into their interior, whatever the noise."""
     region = robust_region(f.space, f, cells)
-    if not region.interior:
-        raise Unsettled("the region is not shown to be mapped into its interior")
+    require_interior(region, "the region is not shown to be mapped into its interior")
     if f.has_ball:
         f.require_ball_kept(region)
     return region
@@ -121,7 +120,8 @@ def verified_cones(f: ReducedMap, node: dict[str, Any], exponent: Fraction) -> F
     steps = {step for _, step, _ in edges}
     cones = ConeField(f.derivatives(steps, tilt), len(index), node, enclosed_sign)
     cones.require_growth(edges, exponent)
-    require(cones.counts_every_step(edges), "a step that may be singular has a rank above 0")
+    with cones.needed_if_singular(singular := cones.uncounted_steps(edges)):
+        require(not singular, "a step that may be singular has a rank above 0")
     return tilt_needed(f, cones, steps) if f.has_ball else Fraction(0)
 
 

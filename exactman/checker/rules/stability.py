@@ -25,6 +25,7 @@ from ..core.parsing import (
 from ..core.vectors import Vector, enclose
 from ..dynamics.context import Context
 from ..dynamics.cycle_offsets import Offsets, each_offsets
+from ..dynamics.inequalities import require_not_negative
 from ..dynamics.lyapunov import Attraction, Lookaheads, Lyapunov, upper_end
 from ..dynamics.maps import ExactMap, Word
 from ..dynamics.perturbations import read_perturbation
@@ -102,6 +103,9 @@ def _follow_box(
             largest = max(largest, *(attraction.largest_at(phase, x) for x in points))
             continue
         for step, images, inside in images_of_parts(offsets, exact, paths.error, cell, facets):
+            if not exact and step not in region.next[i]:
+                part = dict(outer_parts(space, offsets.f, cell, facets))[step]
+                region.possible_target(space, offsets.f, i, step, part)
             j, where = region.target(i, step), f"by {quoted(step)}, cell {i} is not shown to"
             require(j > i, f"cell {i} must lead to later cells")
             if any(EnclosedVector(space, x).least(region.facets[j]) < 0 for x in images):
@@ -123,11 +127,11 @@ def largest_on_box(attraction: Attraction, box: list[Bounds]) -> Fraction:
     return max(dot(transform(form, gaps), gaps) for form in forms)
 
 
-def _power_bound(space: Space, base: Fraction, exponent: int) -> Fraction:
+def _power_bounds(space: Space, base: Fraction, exponent: int) -> Bounds:
     power = space.form(1)
     for bit in f"{exponent:b}":
         power = power * power * (base if bit == "1" else 1)
-    return upper_end(space, power)
+    return -upper_end(space, -power), upper_end(space, power)
 
 
 def require_box_in_domain(offsets: Offsets, box: list[Bounds]) -> None:
@@ -153,8 +157,11 @@ def _verify_box(context: Context, attraction: Attraction, leaf: dict[str, Any]) 
         depth, largest = 0, largest_on_box(attraction, box)
     attraction.require_below_level(largest, "the box, or a last cell,")
     require(steps >= depth, "steps is less than the cells take")
-    left = _power_bound(offsets.space, function.rate**2, steps - depth) * largest
-    require(attraction.inner * (left + attraction.floor) <= near**2, "near is too small for steps")
+    low, high = _power_bounds(offsets.space, function.rate**2, steps - depth)
+    room = near**2 / attraction.inner - attraction.floor
+    # Over a range, all of `largest` may be due to the width of the leaf.
+    least = low * largest if offsets.single else 0
+    require_not_negative(room - high * largest, room - least, "near is too small for steps")
 
 
 @rule(
