@@ -42,8 +42,12 @@ class Result(ABC):
 
     def as_json(self, digits: int = 30) -> Json:
         """Return what the command prints with --json. Enclosures are within 10^-digits."""
-        found = self._json(whole(digits, "digits", 0, MOST_DIGITS))
-        return json.loads(json.dumps({**found, "notes": self.notes}))
+        digits = whole(digits, "digits", 0, MOST_DIGITS)
+        return json.loads(self._json_text(digits, {"notes": self.notes}))
+
+    def _json_text(self, digits: int, more: Json) -> str:
+        """Return `_json`, with more keys after its own, as text."""
+        return json.dumps({**self._json(digits), **more})
 
     def __repr__(self) -> str:
         return f"<{self._summary()}>"

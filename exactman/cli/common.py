@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import json
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -185,7 +184,7 @@ class Request:
     def _printed(self, result: Result, notes: list[str], message: str | None) -> str:
         if self.as_json:
             more = {} if message is None else {"message": message}
-            return json.dumps({**result._json(self.digits), **more, "notes": notes})
+            return result._json_text(self.digits, {**more, "notes": notes})
         lines = [f"Note: {note}." for note in notes]
         lines.append(result._text(10 if self.given_digits is None else self.given_digits))
         if self.certificate is not None:
@@ -202,7 +201,7 @@ class Request:
 
                 store_certificate(self.certificate, result)
         self.source.notes.clear()
-        click.echo(text)
+        click.echo(text, color=self.as_json or None)  # JSON may be long, and has no colour to strip
 
     def deliver_late(self, error: OutOfTime) -> None:
         """Give out what was proved by the timeout, as far as a few more seconds allow."""

@@ -6,6 +6,7 @@ them are solved, so the cost follows the itineraries that exist.
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import overload
 
@@ -75,7 +76,10 @@ class Cycles(Sequence[Cycle], Result):
         return cycles_text(self, digits)
 
     def _json(self, digits: int) -> Json:
-        return cycles_json(self, digits)
+        return json.loads(self._json_text(digits, {}))
+
+    def _json_text(self, digits: int, more: Json) -> str:
+        return cycles_json(self, digits, more)
 
     def _figures(self) -> dict[str, str]:
         listed: list[Cycle | Degenerate] = [*self, *self.degenerate]

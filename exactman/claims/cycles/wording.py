@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -36,12 +37,11 @@ def _degenerate_json(entry: Degenerate, digits: int) -> dict[str, Any]:
     return described
 
 
-def cycles_json(found: Cycles, digits: int) -> dict[str, Any]:
-    return {
-        "max_period": found.max_period,
-        "cycles": listed_json(found, digits),
-        "degenerate": [_degenerate_json(entry, digits) for entry in found.degenerate],
-    }
+def cycles_json(found: Cycles, digits: int, more: dict[str, Any]) -> str:
+    degenerate = [_degenerate_json(entry, digits) for entry in found.degenerate]
+    rest = json.dumps({"degenerate": degenerate, **more}).removeprefix("{")
+    cycles = ", ".join(listed_json(found, digits))
+    return f'{{"max_period": {found.max_period}, "cycles": [{cycles}], {rest}'
 
 
 def _extent_text(entry: Degenerate, variables: tuple[str, ...], digits: int) -> str:
