@@ -1,5 +1,6 @@
 """exactman grow"""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -44,7 +45,8 @@ def command(
 
     def job() -> Manifold:
         manifold = growth()
+        request.source.notes += manifold.notes  # so that they are shown if the export fails
         exporting.export(manifold, export, digits=request.digits, coordinates=coordinates)
         return manifold
 
-    return job
+    return replace(growth, work=job)

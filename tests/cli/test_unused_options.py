@@ -26,3 +26,14 @@ def test_chaos_names_digits(command, among_maps):
 def test_a_missing_cycle_refutes_no_entropy(command):
     ran = command("entropy lozi.toml --cycle LLR")
     assert ran.code == 2 and "no cycle LLR" in ran.err
+
+
+def test_notes_are_shown_though_an_export_fails(command, among_maps, monkeypatch):
+    def fail(*_, **__):
+        raise em.InputError("the disk is full")
+
+    monkeypatch.setattr("exactman.claims.manifold.export.export", fail)
+    line = "grow lozi.toml --cycle {} --steps 1 --skip-rows 1 --export u.csv"
+    for word, code in ("R", 2), ("LLR", 1):  # for LLR there is no manifold to export
+        ran = command(line.format(word))
+        assert ran.code == code and ran.err.count("--skip-rows is not used") == 1
