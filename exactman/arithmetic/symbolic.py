@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from flint import arb, fmpq, fmpz
@@ -16,6 +18,19 @@ Box = tuple[tuple[fmpq, fmpq], ...]
 
 MAX_TERMS = 1000
 MAX_POWER = 64
+
+_divisors: ContextVar[list[Terms] | None] = ContextVar("divisors", default=None)
+
+
+@contextmanager
+def recorded_divisors() -> Iterator[list[Terms]]:
+    """Collect the distinct numerators of all that is divided by. A result may not show them."""
+    divisors: list[Terms] = []
+    token = _divisors.set(divisors)
+    try:
+        yield divisors
+    finally:
+        _divisors.reset(token)
 
 
 def _sum(a: Terms, b: Terms) -> Terms:
@@ -93,6 +108,9 @@ class Symbolic:
         return -self + other
 
     def __rtruediv__(self, other: Any) -> Any:
+        divisors = _divisors.get()
+        if divisors is not None and self.numerator not in divisors:
+            divisors.append(self.numerator)
         return self._quotient(self.denominator, self.numerator) * other
 
     def __truediv__(self, other: Any) -> Any:

@@ -17,11 +17,12 @@ from exactman.arithmetic.fields import Exact
 from exactman.arithmetic.greek import is_same_name
 from exactman.arithmetic.inputs import exact, interval
 from exactman.arithmetic.reals import Real, point_text
-from exactman.arithmetic.symbolic import Box
+from exactman.arithmetic.symbolic import Box, recorded_divisors
 from exactman.certify.decoding import read_family, read_map, read_rational, read_root
 from exactman.certify.encoding import Json
-from exactman.dynamics.equality import same_domain, same_function, shown_same_family, written_alike
+from exactman.dynamics.equality import same_domain, same_function, shown_same_family
 from exactman.dynamics.maps import Map
+from exactman.dynamics.poles import undefined_at
 from exactman.formats.maps.map_files import load_map
 
 # A few points show most differences at once, and give the message something to quote.
@@ -89,7 +90,7 @@ def _compare(stated: Map, given: Map) -> bool:
     a, b = stated._rules, given._rules
     if a.size != b.size:
         raise AnotherMap(f"its map has dimension {a.size}, not {b.size}")
-    if written_alike(a, b):
+    if a.equals(b):
         return True
     if not same_domain(a, b):
         raise AnotherMap("the domains differ")
@@ -163,7 +164,7 @@ def _shown_same(claim: Json, f: Map, names: list[str], box: Box) -> bool | None:
     """Return whether the families are written alike, if they are shown to be equal; else None."""
     try:
         stated, family = read_family(claim, box), f._symbolic(names, box)
-        if written_alike(stated, family):
+        if stated.equals(family):
             return True
         comparable = stated.size == family.size and same_domain(stated, family)
         return False if comparable and shown_same_family(stated, family) else None
@@ -180,7 +181,10 @@ def _match_over_a_box(claim: Json, given: GivenMap) -> list[str]:
     f = _at_values(given, {name: (a + b) / 2 for name, (a, b) in zip(names, box, strict=True)})
     if f is None:
         raise AnotherMap(f"its map has the parameters {ascii(names)}, and the given one has not")
-    alike = _shown_same(claim, f, names, box)
+    with recorded_divisors() as divisors:
+        alike = _shown_same(claim, f, names, box)
+    if place := undefined_at(f, names, box, divisors):
+        raise AnotherMap(f"the given one divides by zero at {place}, which is in the range")
     if alike is None:
         for k in range(len(_SAMPLE_SHARES)):
             shares = (_SAMPLE_SHARES[k * (j + 1) % len(_SAMPLE_SHARES)] for j in range(len(box)))

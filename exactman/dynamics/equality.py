@@ -32,11 +32,6 @@ def _all_equal(left: Iterator[Any], right: Iterator[Any]) -> bool:
     return not any(x - y for x, y in zip(left, right, strict=True))
 
 
-def written_alike(a: Rules, b: Rules) -> bool:
-    """Whether the rules have the same switches in the same order, and equal entries."""
-    return a.layout() == b.layout() and _all_equal(a.entries(), b.entries())
-
-
 def same_domain(a: Rules, b: Rules) -> bool:
     if [wall.strict for wall in a.walls] != [wall.strict for wall in b.walls]:
         return False
