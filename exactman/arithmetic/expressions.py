@@ -14,7 +14,7 @@ from exactman._text import quoted, suggestion
 from exactman.arithmetic.angles import PI, Angle, DegreeTooHigh, NotAlgebraic, cosine, half_turns
 from exactman.arithmetic.balls import from_digits
 from exactman.arithmetic.extensions import square_root
-from exactman.arithmetic.field_limits import HOW_TO_ROUND, FieldTooLarge, degrees_up_to
+from exactman.arithmetic.field_limits import HOW_TO_ROUND, MAX_DEGREE, FieldTooLarge, degrees_up_to
 from exactman.arithmetic.fields import Algebraic, height_bits
 from exactman.arithmetic.languages import LanguageMarks, library_of, unprefixed
 from exactman.arithmetic.symbolic import Symbolic
@@ -23,7 +23,7 @@ from exactman.arithmetic.syntax import Term, parse
 MAX_DIGITS = 10_000  # of a number as written, and of its decimal exponent
 MAX_BITS = 70_000  # of any value on the way
 MAX_FIELD_DEGREE = 64
-MAX_JOINT_DEGREE = 128  # of a map's numbers together, and of a term's on the way
+MAX_JOINT_DEGREE = 128  # of a coefficient, or of a map's numbers together, if it has cosines
 
 Functions = Mapping[str, Callable[..., Any]]  # by lower-case name, or by operator
 
@@ -151,7 +151,14 @@ def _smooth(*values: Any) -> Any:
 
 
 def _arithmetic(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    return lambda a, b, /: operation(scalar(a), scalar(b))
+    def apply(a: Any, b: Any, /) -> Any:
+        if isinstance(a, Algebraic) and isinstance(b, Algebraic):
+            # The result would be refused. A variable's coefficient may go further.
+            with degrees_up_to(MAX_JOINT_DEGREE):
+                return operation(a, b)
+        return operation(scalar(a), scalar(b))
+
+    return apply
 
 
 NUMERIC: Functions = {
@@ -185,11 +192,13 @@ def evaluate(
     functions: Functions,
     angles: bool = False,
     notes: list[str] | None = None,
+    most_degree: int = MAX_JOINT_DEGREE,
 ) -> Any:
     """Evaluate `text`, with `lookup` for names and `functions` beside those of fixed numbers.
 
     The result may be an `Angle` only if `angles` is set. It goes through `functions["result"]`.
     Where languages differ on the text, the meaning that was taken is added to `notes`.
+    `most_degree` limits the coefficients whose degree is no power of two.
     """
     tree, language, remarks = parse(text, partial(_is_known, lookup))
     evaluator = _Evaluator(text, language, lookup, {**NUMERIC, **functions})
@@ -201,7 +210,7 @@ def evaluate(
             raise NotAlgebraic
         return functions.get("result", scalar)(value)
 
-    with degrees_up_to(MAX_JOINT_DEGREE):
+    with degrees_up_to(most_degree, powers_of_two=MAX_DEGREE):
         return evaluator.apply(tree, final, evaluator.value(tree))
 
 

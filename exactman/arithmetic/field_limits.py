@@ -1,8 +1,9 @@
 """The limits on the degree of a number field, and ways to see early that one is passed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from flint import fmpz, fmpz_poly
 
@@ -18,23 +19,44 @@ class FieldTooLarge(InputError):
     """Exact values would need a number field past the limit."""
 
 
-_most_degree: ContextVar[int | None] = ContextVar("most_degree", default=None)
+class _DegreeLimit(NamedTuple):
+    most: int
+    most_power_of_two: int
+
+
+_limit: ContextVar[_DegreeLimit | None] = ContextVar("degree_limit", default=None)
 
 
 @contextmanager
-def degrees_up_to(most: int) -> Iterator[None]:
-    """Refuse a larger field once its degree is known, which is long before it is built."""
-    token = _most_degree.set(most)
+def degrees_up_to(most: int, powers_of_two: int | None = None) -> Iterator[None]:
+    """Refuse a larger field once its degree is known, which is long before it is built.
+
+    Square roots give degrees that are powers of two. Those may have a limit of their own.
+    """
+    token = _limit.set(_DegreeLimit(most, powers_of_two or most))
     try:
         yield
     finally:
-        _most_degree.reset(token)
+        _limit.reset(token)
 
 
 def require_degree(degree: int) -> None:
     """Refuse a field past the limit that `degrees_up_to` has set."""
-    if (most := _most_degree.get()) and degree > most:
-        raise FieldTooLarge(f"the numbers need a field of degree above the limit of {most}")
+    if limit := _limit.get():
+        most = limit.most_power_of_two if degree.bit_count() == 1 else limit.most
+        if degree > most:
+            raise FieldTooLarge(f"the numbers need a field of degree above the limit of {most}")
+
+
+def require_few_roots(polynomials: Collection[fmpz_poly]) -> None:
+    """Refuse roots that share no field within the limit. Finding that by joining takes hours."""
+    if 2 ** len(polynomials) > MAX_DEGREE:
+        roots = independent_square_roots(polynomials)
+        if 2**roots > MAX_DEGREE:
+            raise FieldTooLarge(
+                f"{roots} independent square roots need a field of degree above the limit of "
+                f"{MAX_DEGREE}; {HOW_TO_ROUND}"
+            )
 
 
 def independent_square_roots(polynomials: Iterable[fmpz_poly]) -> int:

@@ -13,13 +13,7 @@ import numpy as np
 from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
 from exactman.arithmetic.balls import ball_sign, ends, outward, precision
-from exactman.arithmetic.field_limits import (
-    HOW_TO_ROUND,
-    MAX_DEGREE,
-    FieldTooLarge,
-    independent_square_roots,
-    require_degree,
-)
+from exactman.arithmetic.field_limits import require_degree, require_few_roots
 from exactman.arithmetic.primitive_elements import adjoin
 
 Exact: TypeAlias = Any  # fmpq | Algebraic; flint is untyped, so a union would add nothing
@@ -115,10 +109,15 @@ class Field:
 
     def include(self, other: Field, generator: Exact) -> None:
         """Record that `other` is a subfield, with this element as its generator."""
-        self.subfields[other] = self.express(generator)
-        for field, polynomial in list(other.subfields.items()):
-            if not self.holds(field):
-                self.subfields[field] = self.express(Algebraic(other, polynomial))
+        self.subfields[other] = image = self.express(generator)
+        inner = {field: p for field, p in other.subfields.items() if not self.holds(field)}
+        images = {field: fmpq_poly([p[0]]) for field, p in inner.items()}
+        power = fmpq_poly([1])  # the powers are most of the cost, so all subfields share them
+        for i in range(1, max((p.length() for p in inner.values()), default=0)):
+            power = multiply(power, image) % self.modulus
+            for field, p in inner.items():
+                images[field] += power * p[i]
+        self.subfields.update(images)
 
     def root(self, bits: int) -> arb:
         """Enclose t within 2^-bits."""
@@ -190,13 +189,7 @@ def isolated_root(polynomial: fmpq_poly, ball: Callable[[int], arb]) -> Exact:
 def common_field(numbers: Iterable[Exact]) -> Field | None:
     """Return a field that holds all the numbers; None if they are rational."""
     fields = list(dict.fromkeys(x.field for x in numbers if isinstance(x, Algebraic)))
-    if 2 ** len(fields) > MAX_DEGREE:  # else the way to the limit would take hours
-        roots = independent_square_roots(field.polynomial for field in fields)
-        if 2**roots > MAX_DEGREE:
-            raise FieldTooLarge(
-                f"{roots} independent square roots need a field of degree above the limit of "
-                f"{MAX_DEGREE}; {HOW_TO_ROUND}"
-            )
+    require_few_roots([field.polynomial for field in fields])
     field = None
     for other in fields:
         earlier, field = field, other if field is None else _join(field, other)

@@ -7,6 +7,7 @@ returns a `Job`. The public function and the command both call it, and a scan be
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -14,9 +15,13 @@ from exactman._budget import TimeIsUp, bounded
 from exactman._errors import ExactmanError, InputError, Refuted
 from exactman._limits import BOXES
 from exactman._text import flags_given
+from exactman.arithmetic.field_limits import FieldTooLarge
+from exactman.arithmetic.long_roots import few_at_a_time, require_one_field
+from exactman.arithmetic.symbolic import recorded_divisors
 from exactman.certify.result import Result
-from exactman.dynamics.cycle import Cycle
+from exactman.dynamics.cycle import Cycle, find_by_enclosures
 from exactman.dynamics.maps import Map
+from exactman.dynamics.poles import pole_notes
 from exactman.dynamics.ranges import MapInRange
 from exactman.dynamics.words import Steps, first_rotation, parse_cycle, spell
 
@@ -67,11 +72,26 @@ class Question:
                 f"a map is needed first, such as load_map gives, not {type(f).__name__}"
             )
         self.map, self.notes = f, list[str]()
-        self.in_range = None if ranges is None else MapInRange(f, ranges)
+        with recorded_divisors() as divisors:
+            self.in_range = None if ranges is None else MapInRange(f, ranges)
+        if self.in_range:
+            self.notes += pole_notes(f, self.in_range.names, self.in_range.box, divisors)
         for name in self.in_range.unused if self.in_range else ():
             self.notes.append(f"the map does not depend on {name}, so its range changes nothing")
         self._named = named
         self.steps = [self._read(x) for x in named]
+        if self.in_range is None:
+            self._require_one_field()
+
+    def _require_one_field(self) -> None:
+        """Refuse at once a map that no certificate can hold, unless a named cycle is absent."""
+        try:
+            require_one_field(self.map._rules.entries())
+        except FieldTooLarge:
+            with suppress(FieldTooLarge), few_at_a_time(self.map._rules.entries()):
+                for steps in self.steps:
+                    find_by_enclosures(self.map, steps)  # which raises `Refuted`
+            raise
 
     def _read(self, cycle: str | Cycle) -> Steps:
         if isinstance(cycle, Cycle) and not cycle.map._same(self.map):

@@ -90,12 +90,17 @@ def _continuity(f: Map) -> tuple[bool | None, list[int] | None, str]:
 
 
 def _invertibility(f: Map) -> tuple[bool | None, str]:
+    from exactman.arithmetic.field_limits import FieldTooLarge
+    from exactman.arithmetic.long_roots import few_at_a_time
     from exactman.dynamics.invertibility import is_bijection
 
     # In many dimensions each region is expensive, so a search that cannot end is hardly begun.
     hopeless = sum(math.comb(f.switches, k) for k in range(f.dimension + 1)) > 10 * _REGIONS
     try:
-        found = is_bijection(f._stepper, _REGIONS // 100 if hopeless else _REGIONS)
+        with few_at_a_time(f._rules.entries()):
+            found = is_bijection(f._stepper, _REGIONS // 100 if hopeless else _REGIONS)
+    except FieldTooLarge:
+        return None, "undecided, as the map has too many roots for exact arithmetic"
     except Undecided as error:
         return None, f"undecided, as {'there are too many regions to try' if hopeless else error}"
     return found, "yes" if found else "no"

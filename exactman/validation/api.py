@@ -10,6 +10,7 @@ from exactman._limits import PERIOD, whole
 from exactman._memory import MemoryBudget
 from exactman._progress import waiting
 from exactman.arithmetic.inputs import Number
+from exactman.arithmetic.long_roots import few_at_a_time
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
 from exactman.dynamics.words import MAX_STEPS
@@ -98,7 +99,7 @@ def validate(
     def work() -> Report:
         with waiting("reading the data"):
             rows = _rows(f, data, table, max_memory)
-        with waiting("comparing"), np.errstate(all="ignore"):
+        with waiting("comparing"), np.errstate(all="ignore"), few_at_a_time(f._rules.entries()):
             outcome = compare(rows)
             if kind != "manifold" and (rows.faces or len(rows.edges)):
                 outcome.notes.append(f"the edges and faces are not used with --as {kind}")

@@ -159,3 +159,27 @@ def test_cases_that_leave_a_gap_are_refused_with_a_point_of_it(first, second):
     assert "give a domain" not in str(error.value) and -5 <= x <= 5 and 0.25 < y <= 0.5
     for condition in first, second:
         assert not eval(re.sub(r"[0-9.]+", r"F('\g<0>')", condition), {"F": F, "x": x, "y": y})
+
+
+@pytest.mark.parametrize("places", ["1, decimals=2", "ndigits=1, decimals=0"])
+def test_places_that_are_given_twice_get_a_note(places):
+    f = line(f"round(0.26, {places})*abs(x)")
+    assert f([1])[0] == F(3, 10) and "decimals is not used" in f.notes[0]
+
+
+@pytest.mark.parametrize(
+    "call", ["sum(W, 0, dim=1)", "mean(W, axis=0, dim=1)", "stack([z, z], 1, dim=0)[0]"]
+)
+def test_an_axis_that_is_given_twice_gets_a_note(call):
+    table = {"weights": {"W": np.eye(2)}, "dimension": 2, "formula": f"W @ abs(z) + {call}"}
+    (note,) = em.load_map(table).notes
+    assert "axis is not used" in note
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["np.max([x, 0], 5, axis=0)", "hardtanh(x, -1, 1, 2)", "hardtanh(x, -1, 1, True, inplace=0)"],
+)
+def test_an_argument_that_has_no_place_is_refused(formula):
+    with pytest.raises(em.InputError, match="axis|inplace|too many"):
+        line(formula)

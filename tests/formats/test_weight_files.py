@@ -113,16 +113,3 @@ def test_a_long_log_beside_the_weights(monkeypatch):
     entry = b"".join(pickle.dumps(x, 2)[2:-1] for x in ("log", log)) + pickle.SETITEM
     f = network(rewritten(lambda data: data[:-1] + entry + pickle.STOP))
     assert f._same(network(TORCH / "buffer.pt")) and "and 1192 more" in f.notes[0]
-
-
-@pytest.mark.parametrize(
-    "formula", ["B @ relu((A @ z - 1)/ROOTS)", "B @ ((relu(A @ z) - 1)/ROOTS)"]
-)
-def test_batch_normalisation_is_refused_with_a_way_that_works(formula):
-    rng = np.random.default_rng(1)
-    arrays = {"A": rng.random((8, 2)), "B": rng.random((2, 8)), "v": rng.random(8)}
-    with pytest.raises(em.InputError, match=r"8 independent square .* round\(sqrt\(v\), 12\)"):
-        network(arrays, formula.replace("ROOTS", "sqrt(v)"))
-    f = network(arrays, formula.replace("ROOTS", "round(sqrt(v), 12)"))
-    names = {**arrays, "ROOTS": arrays["v"] ** 0.5, "z": [1, 2], "relu": lambda x: x.clip(0)}
-    assert [*map(float, f([1, 2]))] == pytest.approx(eval(formula, names), abs=1e-9)

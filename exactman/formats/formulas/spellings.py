@@ -116,8 +116,10 @@ class _Libraries:
 
     def hardtanh(self, x: Any, /, *ends: Any, inplace: Any = None, **named: Any) -> Any:
         """Each end has its own default, as in PyTorch."""
-        if len(ends) > 3:  # the third is inplace
+        if len(ends) > 3 or (len(ends) == 3 and inplace is not None):
             raise BadTerm("has too many arguments")
+        if len(ends) == 3 and ends[2] not in (None, 0, 1):
+            raise BadTerm("has a number where PyTorch has inplace, which is True or False")
         if ends and isinstance(ends[0], list):
             return self.vocabulary.clip(x, *ends, **named)
         lower, upper = self.vocabulary.ends(*ends[:2], **named)
@@ -164,7 +166,9 @@ class _Libraries:
     def along_axis(
         self, name: str, pick: _Pick, first: Any, /, *rest: Any, axis: Any = None
     ) -> Any:
-        second = rest[0] if len(rest) == 1 and axis is None else axis
+        if rest and axis is not None:
+            raise BadTerm(f"has both a second argument and an axis; write {name}imum(A, B)")
+        second = rest[0] if len(rest) == 1 else axis
         if isinstance(first, list) and len(rest) <= 1 and second in (0, -1):
             return _extreme(pick, first)
         if axis is not None:

@@ -39,6 +39,13 @@ class Vocabulary:
         if text not in self.notes:
             self.notes.append(text)
 
+    def one_of(self, function: str, default: Any, **synonyms: Any) -> Any:
+        """Return an argument that libraries give two names. If both are given, the first holds."""
+        given = [name for name, value in synonyms.items() if value is not None]
+        if len(given) > 1:
+            self.note(f"{function} has both {given[0]} and {given[1]}; {given[1]} is not used")
+        return synonyms[given[0]] if given else default
+
     def larger(self, a: Any, b: Any) -> Any:
         # So that max(0, x) has the switch x, as max(x, 0) does.
         a, b = (a, b) if isinstance(a, Form) else (b, a)
@@ -233,9 +240,9 @@ class Vocabulary:
         return self.stairs(rounding, number(x), unit, lambda n: n * unit)
 
     def disputed_round(
-        self, rounding: Rounding, x: Any, /, ndigits: Any = None, *, decimals: Any = ZERO
+        self, rounding: Rounding, x: Any, /, ndigits: Any = None, *, decimals: Any = None
     ) -> Any:
-        places = decimals if ndigits is None else ndigits
+        places = self.one_of("round", ZERO, ndigits=ndigits, decimals=decimals)
         if not isinstance(places, fmpq) or places.q != 1 or abs(places) > MAX_DIGITS:
             raise BadTerm(f"needs a whole number of decimal places, at most {MAX_DIGITS}")
         unit = fmpq(10) ** -int(places.p)

@@ -1,6 +1,7 @@
 """A network's step as one formula in arrays, with the meaning that NumPy gives it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial, wraps
 from typing import Any
@@ -13,6 +14,8 @@ from exactman._errors import InputError
 from exactman._text import listed, quoted
 from exactman.arithmetic.angles import Angle, NotAlgebraic
 from exactman.arithmetic.expressions import (
+    MAX_FIELD_DEGREE,
+    MAX_JOINT_DEGREE,
     NUMERIC,
     BadTerm,
     Functions,
@@ -32,24 +35,35 @@ from exactman.formats.maps.weights import Weights, ending_in, exactly
 
 MAX_ENTRIES = 1 << 21  # of any array on the way
 MAX_WORK = 20_000_000  # products of coefficients, in all
-MAX_LONG_ROOTS = 6  # the field of six roots of floats is built in seconds, and of seven in minutes
-_SHORT_BITS = 16  # the roots of numbers up to this size are far cheaper than those of floats
+_NOT_GIVEN = object()
 
 
-def _require_few_roots(values: Iterable[Any]) -> None:
-    """Batch normalisation has a square root for each unit, and each doubles the field's degree."""
-    numbers = (
-        c for value in values if not isinstance(value, Angle) for c in terms_of(value).values()
-    )
-    polynomials = [
-        field.polynomial for field in {c.field for c in numbers if isinstance(c, Algebraic)}
-    ]
-    long = [p for p in polynomials if p.height_bits() > _SHORT_BITS]
-    if len(long) > MAX_LONG_ROOTS and (roots := independent_square_roots(long)) > MAX_LONG_ROOTS:
-        raise InputError(
-            f"there are {roots} independent square roots of weights, and exact arithmetic is too "
-            f"slow past the limit of {MAX_LONG_ROOTS}; {HOW_TO_ROUND}"
-        )
+def _square_roots(numbers: Iterable[Any]) -> int:
+    """Return a number of independent square roots that a field of these numbers must hold."""
+    fields = {c.field for c in numbers if isinstance(c, Algebraic)}
+    return independent_square_roots(x.polynomial for x in fields) if fields else 0
+
+
+def _has_roots_past(degree: int, values: Iterable[Any]) -> bool:
+    numbers = (c for x in values if not isinstance(x, Angle) for c in terms_of(x).values())
+    return 2 ** _square_roots(numbers) > degree
+
+
+def _require_summable(values: list[Any], degree: int) -> None:
+    """Refuse a sum with a coefficient past this degree, without the minutes that it takes to add.
+
+    Batch normalisation has a square root for each unit, and each doubles the degree.
+    """
+    summands = defaultdict(list)
+    for value in values:
+        for position, c in terms_of(value).items():
+            summands[position].append(c)
+    for numbers in summands.values():
+        if len(numbers) > 1 and 2 ** (roots := _square_roots(numbers)) > degree:
+            raise InputError(
+                f"one coefficient sums {roots} independent square roots, which is past the limit "
+                f"of {degree} on its degree; {HOW_TO_ROUND}"
+            )
 
 
 def _limited(shape: tuple[int, ...]) -> None:
@@ -95,10 +109,10 @@ def _by_numpy(operation: Callable[..., Any], arrays: list[Any], *more: Any) -> A
         raise BadTerm(f"does not fit the shape {shapes}: {str(error)[:100]}") from None
 
 
-def _joined(join: Callable[..., Any], parts: Any, /, axis: Any = ZERO, dim: Any = None) -> Any:
+def _joined(join: Callable[..., Any], parts: Any, axis: Any = ZERO) -> Any:
     if not isinstance(parts, list) or not parts:
         raise BadTerm("needs a list of arrays, as in concatenate([z[:2], relu(z[2:])])")
-    arrays, along, total = [], _whole(axis if dim is None else dim), 0
+    arrays, along, total = [], _whole(axis), 0
     for part in parts:
         arrays.append(_objects(part) if join is np.stack else np.atleast_1d(_objects(part)))
         total += arrays[-1].size
@@ -148,14 +162,16 @@ class _ArrayFunctions:
 
         return apply
 
-    def dot(self, row: Matrix, column: Matrix) -> Any:
+    def dot(self, row: Matrix, column: Matrix, has_many_roots: bool) -> Any:
         def value_and_factor(a: Any, b: Any) -> tuple[Any, Any]:
             if not isinstance(a, Form):
                 return b, a
             return (a * b, 1) if isinstance(b, Form) else (a, b)
 
-        pairs = zip(map(number, row), map(number, column), strict=True)
-        return self.builder.combination(value_and_factor(a, b) for a, b in pairs)
+        pairs = [value_and_factor(number(a), number(b)) for a, b in zip(row, column, strict=True)]
+        if has_many_roots:
+            _require_summable([self.builder.combination([x]) for x in pairs], MAX_FIELD_DEGREE)
+        return self.builder.combination(pairs)
 
     def product(self, a: Any, b: Any, /) -> Any:
         left, right = _objects(a), _objects(b)
@@ -165,27 +181,37 @@ class _ArrayFunctions:
             raise BadTerm(f"multiplies the shapes {left.shape} and {right.shape}, which do not fit")
         rows, columns = np.atleast_2d(left), np.atleast_2d(right.T)
         _limited((len(rows), len(columns)))
-        _require_few_roots([*rows.flat, *columns.flat])
+        has_many_roots = _has_roots_past(MAX_FIELD_DEGREE, [*rows.flat, *columns.flat])
         self.spend(rows, len(columns))
         self.spend(columns, len(rows))
         if left.ndim == right.ndim == 1 < len(right) and [*right] == self.builder.variables:
             self.vocabulary.note("a vector @ z is one number; for a diagonal matrix write A*z")
         result = np.empty((len(rows), len(columns)), object)
         for i, j in np.ndindex(result.shape):
-            result[i, j] = self.dot(rows[i], columns[j])
+            result[i, j] = self.dot(rows[i], columns[j], has_many_roots)
             for c in terms_of(result[i, j]).values():
                 require_small(c)
         return _plain(result.reshape(left.shape[:-1] + right.shape[1:]))
 
     def total(self, x: Any, /, axis: Any = None, dim: Any = None) -> Any:
-        array, along = _objects(x), _whole(axis if dim is None else dim)
+        array = _objects(x)
+        along = _whole(self.vocabulary.one_of("a sum or a mean", None, dim=dim, axis=axis))
         last = array.ravel() if along is None else _by_numpy(np.moveaxis, [array], along, -1)
-        _require_few_roots(last.flat)
+        has_many_roots = _has_roots_past(MAX_JOINT_DEGREE, last.flat)
         self.spend(last)
         result = np.empty(last.shape[:-1], object)
         for place in np.ndindex(result.shape):
+            if has_many_roots:
+                _require_summable([*last[place]], MAX_JOINT_DEGREE)
             result[place] = self.builder.combination((entry, 1) for entry in last[place])
         return _plain(result)
+
+    def joined(
+        self, join: Callable[..., Any], parts: Any, /, axis: Any = _NOT_GIVEN, dim: Any = None
+    ) -> Any:
+        if axis is _NOT_GIVEN:  # unlike None, with which NumPy flattens the arrays
+            return _joined(join, parts, ZERO if dim is None else dim)
+        return _joined(join, parts, self.vocabulary.one_of(join.__name__, None, dim=dim, axis=axis))
 
     def power(self, entrywise: Callable[..., Any], base: Any, exponent: Any, /) -> Any:
         if isinstance(base, np.ndarray) and base.ndim == 2 and base.shape[0] == base.shape[1] > 1:
@@ -242,11 +268,11 @@ class _ArrayFunctions:
             "^": partial(self.power, table["^"]),
             **dict.fromkeys(("piecewise", "which", "select"), by_lists),
             **dict.fromkeys(("@", "matmul", "dot"), self.product),
-            **dict.fromkeys(("concatenate", "cat", "concat"), partial(_joined, np.concatenate)),
+            **dict.fromkeys(("concatenate", "cat", "concat"), partial(self.joined, np.concatenate)),
             **dict.fromkeys((".T", "transpose"), lambda x, /: _reshaped(np.transpose, x)),
             **dict.fromkeys(("result", "array"), lambda x, /: _objects(x)),
             "hstack": lambda parts, /: _joined(lambda arrays, _: np.hstack(arrays), parts),
-            "stack": partial(_joined, np.stack),
+            "stack": partial(self.joined, np.stack),
             "[]": partial(_reshaped, lambda x, *index: x[index]),
             "squeeze": lambda x, /: _reshaped(np.squeeze, x),
             "diag": _diagonal,
@@ -301,7 +327,6 @@ def formula_outputs(
             f"formula gives the shape {result.shape}, but the dimension is {builder.size}. "
             "* is entry by entry, @ is the matrix product, and h[:, 0] makes a column a vector"
         )
-    _require_few_roots([*builder.switches, *result.flat])
     parameters.notes += weights.notes(set(used.values()))
     try:
         return [*map(number, result.flat)]

@@ -14,6 +14,7 @@ from exactman.arithmetic import linear
 from exactman.arithmetic.expressions import MAX_JOINT_DEGREE
 from exactman.arithmetic.field_limits import degrees_up_to
 from exactman.arithmetic.fields import Algebraic, common_field
+from exactman.arithmetic.long_roots import long_root_notes
 from exactman.arithmetic.readings import Reading, current_reading, read_as
 from exactman.dynamics.maps import Definition
 from exactman.dynamics.rules import MAX_DIMENSION, Rules, TwoPiece
@@ -154,6 +155,7 @@ def _definition(
             parameters.expected.append("offset")
     if not parameters.has_given_roots:  # those have only the limit of all number fields
         _require_small_field(rules)
+    parameters.notes += long_root_notes(rules.entries())
     values, unused = parameters.finish()
     notes = tuple(dict.fromkeys(parameters.notes))
     variables = _variables(table, rules.size)

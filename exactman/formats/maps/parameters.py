@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
-from exactman._errors import InputError
+from exactman._errors import ExactmanError, InputError
 from exactman._text import listed, quoted, suggestion
 from exactman.arithmetic import linear
 from exactman.arithmetic.angles import RealAngle
-from exactman.arithmetic.expressions import Functions, UnknownName, evaluate
+from exactman.arithmetic.expressions import MAX_JOINT_DEGREE, Functions, UnknownName, evaluate
+from exactman.arithmetic.field_limits import MAX_DEGREE
 from exactman.arithmetic.fields import Algebraic
 from exactman.arithmetic.inputs import exact
 from exactman.arithmetic.linear import Matrix
@@ -32,6 +35,12 @@ def is_list(value: Any) -> bool:
     return np.ndim(value) > 0 if isinstance(value, np.ndarray) else isinstance(value, (list, tuple))
 
 
+def _is_given_root(value: Any) -> bool:
+    with suppress(ExactmanError):  # which is raised again, with its place, when the value is used
+        return not isinstance(value, str | RealAngle) and isinstance(exact(value), Algebraic)
+    return False
+
+
 class Parameters:
     """Evaluates entries, and the parameters that they name, each once."""
 
@@ -49,6 +58,11 @@ class Parameters:
         self._open: list[str] = []
         vocabulary = Vocabulary(Builder(0))
         self.notes, self._functions = vocabulary.notes, functions_of(vocabulary)
+
+    @cached_property
+    def _most_degree(self) -> int:
+        """Roots that came as objects, such as solved values, have only the limit of all fields."""
+        return MAX_DEGREE if any(map(_is_given_root, self.written.values())) else MAX_JOINT_DEGREE
 
     def lookup(self, name: str, others: Iterable[str] = ()) -> Any:
         if name not in self.written:
@@ -83,7 +97,7 @@ class Parameters:
                 return fmpq(int(plain[1] + plain[2]), 10 ** len(plain[2]))
             if is_text:
                 lookup, functions = lookup or self.lookup, functions or self._functions
-                return evaluate(entry, lookup, functions, angles, self.notes)
+                return evaluate(entry, lookup, functions, angles, self.notes, self._most_degree)
             number = exact(entry)
             self.has_given_roots |= isinstance(number, Algebraic)
             return number
