@@ -104,6 +104,8 @@ def check_manifold(
     witnesses, unsettled = _examined(matching)
     if witnesses and not errors.bad.any() and matching.spend_budget():
         witnesses, unsettled = _examined(matching)
+    if witnesses:
+        matching.require_full_search()
     steps = matching.layers[-1].step
     chords = _worst_elements(matching, witnesses)
     findings = _worst_rows(matching, bool(chords)) + chords

@@ -175,13 +175,23 @@ class Matching:
         self._conclude()
         return len(self.layers) > before
 
-    def _conclude(self) -> None:
-        left = self._left(*self._pending()).total
-        if left and self._rule.cut_short():
+    def require_full_search(self) -> None:
+        """Before data is called wrong. Less effort may save time, but cannot make that easier."""
+        if self._rule.is_reduced():
             raise Undecided(
-                f"{left} rows, segments or faces are not explained after {self._rule.step} steps, "
-                "but the last step explained others; raise --effort, or give --max-steps"
+                f"some of the data is not explained after {self._rule.step} steps, and with "
+                "--effort below 1 that does not make it wrong; raise --effort, or give --max-steps"
             )
+
+    def _conclude(self) -> None:
+        left = self._left(*self._pending())
+        if left.total and self._rule.cut_short():
+            raise Undecided(
+                f"{left.total} rows, segments or faces are not explained after {self._rule.step} "
+                "steps, but late steps explained others; raise --effort, or give --max-steps"
+            )
+        if left.far:
+            self.require_full_search()
         self.errors.bad = ~self.errors.good & ~self.in_doubt
         self.errors.lower[~self.errors.bad] = 0
 
@@ -268,20 +278,26 @@ class _StoppingRule:
         return depth >= self._idle_steps or sum(self._costs) + later.sum() > self._idle_cost
 
     def cut_short(self) -> bool:
-        return (
-            self.max_steps is None
-            and self._spent()
-            and self.step - self._last_productive < self.period
+        """Whether the limit on all work came before enough steps had explained nothing."""
+        return self.max_steps is None and self._spent() and not self._is_idle_for_long()
+
+    def is_reduced(self) -> bool:
+        """Whether the manifold has more pieces, which the default budget might have reached."""
+        return self.max_steps is None and self._idle_cost < _IDLE_COST and self._costs[-1] > 0
+
+    def _is_idle_for_long(self) -> bool:
+        idle = self.step - self._last_productive
+        return idle >= _IDLE_PERIODS * self.period and (
+            sum(self._costs) > self._idle_cost or idle >= self._idle_steps or not self._costs[-1]
         )
 
     def ends(self, far: float, rows: int) -> bool:
         """Whether to stop, when `far` of the rows are off by more than the file's rounding."""
         if self.max_steps is not None:
             return self.step >= self.max_steps + self.period - 1
-        idle = self.step - self._last_productive
-        if self._spent() or idle < _IDLE_PERIODS * self.period:
-            return self._spent()
-        if sum(self._costs) > self._idle_cost or idle >= self._idle_steps or not self._costs[-1]:
+        if self._spent() or self._is_idle_for_long():
             return True
+        if self.step - self._last_productive < _IDLE_PERIODS * self.period:
+            return False
         enough = max(_FEWEST_PIECES, _IDLE_MULTIPLE * self._costs[self._last_productive])
         return not self.spends_all and self._costs[-1] >= enough and 2 * far <= rows

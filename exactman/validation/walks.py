@@ -15,11 +15,11 @@ from exactman.arithmetic.balls import Floats
 from exactman.arithmetic.doubles import Indices
 from exactman.dynamics.enclosures import BoxMap
 from exactman.dynamics.maps import Map
+from exactman.search.escape import TOO_FAR
 from exactman.search.float_map import FloatMap
 from exactman.validation.distances import norms
 
 _MAX_REGIONS = 256  # past this, trying every inverse at each step is too slow
-_ESCAPED = 1e100  # an orbit that gets this far from the origin is given up
 _ROUNDING = 1e-13  # relative: a preimage this little outside its region may be in it
 
 Move = tuple[str, Indices, Floats, Floats]
@@ -52,7 +52,7 @@ class Walker:
 
     def forwards(self, x: Floats) -> Iterator[Move]:
         images = self.floats(x, np.zeros_like(x))
-        alive = np.flatnonzero(norms(images.centres) < _ESCAPED)
+        alive = np.flatnonzero(norms(images.centres) < TOO_FAR)
         keys = np.ascontiguousarray(np.packbits(images.right[alive], axis=1))
         kinds = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_inverse=True)[1]
         order = alive[np.argsort(kinds, kind="stable")]
@@ -82,7 +82,7 @@ class Walker:
             heights = before @ margins[:, :-1].T + margins[:, -1]
             sizes = np.abs(before) @ np.abs(margins[:, :-1]).T + np.abs(margins[:, -1])
             own = np.flatnonzero(
-                (heights >= -_ROUNDING * sizes).all(axis=1) & (norms(before) < _ESCAPED)
+                (heights >= -_ROUNDING * sizes).all(axis=1) & (norms(before) < TOO_FAR)
             )
             if len(own):
                 yield pattern, own, before[own], inverse[:, :-1]

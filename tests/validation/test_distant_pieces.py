@@ -24,6 +24,19 @@ def test_rows_far_along_an_unstable_manifold():
     )
 
 
+def test_little_effort_makes_no_row_wrong():
+    rows = lozi_fan(5, 26)[-5:]
+    with pytest.raises(exactman.Undecided, match="--effort below 1"):
+        validate(LOZI, rows, "manifold", cycle="R", effort=0.005)
+    assert not validate(LOZI, rows, "manifold", cycle="R", effort=0.005, max_steps=3)
+
+
+def test_the_limit_on_all_work_makes_no_row_wrong(monkeypatch):
+    monkeypatch.setattr("exactman.validation.tracing._STEPS", 6)
+    with pytest.raises(exactman.Undecided, match="late steps explained others"):
+        validate(LOZI, np.vstack([FIXED[1], lozi_fan(5, 26)[-5:]]), "manifold", cycle="R")
+
+
 def test_rows_far_along_a_stable_manifold():
     near = np.linspace(*exactman.grow(LOZI.cycle("R"), 0, stable=True).arrays().vertices, 20)
     rate, far = (4.89**0.5 - 1.7) / 2, []
