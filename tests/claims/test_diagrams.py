@@ -1,6 +1,7 @@
 """Regions in two parameters, and the lives of all cycles in one, against brute force."""
 
 import json
+import re
 from fractions import Fraction
 
 import pytest
@@ -93,6 +94,11 @@ def test_with_little_effort_a_word_is_undecided_and_not_dropped(monkeypatch):
     diagram = solved(TONGUES, max_period=4, **TONGUES_RANGES)
     assert "undecided" in {x.status for x in diagram.regions}
     assert "neither empty nor inhabited" in diagram._text(12)
+    inhabited = [x.word for x in diagram.regions if x.status == "inhabited"]
+    listed = re.findall(r"^period \d+: (.*)", diagram._text(12), re.MULTILINE)
+    assert " ".join(listed).split() == inhabited
+    assert re.match(f"{len(inhabited)} regions? of .* undecided", diagram._summary())
+    assert diagram._figures()["regions"] == str(len(inhabited))
     assert truth.stable_regions(next(diagram._drafts())["claim"]) > 0
 
 
@@ -189,6 +195,15 @@ def test_a_spent_budget_keeps_them_too(monkeypatch):
 def test_what_is_out_of_reach_is_refused(definition, keys, reason):
     with pytest.raises(em.InputError, match=reason):
         solved(definition, **keys)
+
+
+def test_a_denominator_that_only_comes_near_zero_is_no_bad_input():
+    near = formulas("1 - abs(x)/((a - 1/3)^2 + (b - 1/3)^2 + 1/10^40)")
+    with pytest.raises(em.Undecided, match="not shown to keep away from zero"):
+        solved(near, "R", a=(0, 1), b=(0, 1))
+    for zero in "a", "(3*a - 1)^2", "a^2 + b^2":
+        with pytest.raises(em.InputError, match="divides by zero"):
+            solved(formulas(f"1 + b - abs(x)/({zero})"), "R", a=(0, 1), b=(0, 1))
 
 
 def test_a_cycle_that_no_parameter_moves_is_stable_throughout():

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -211,6 +212,8 @@ class ShrinkingPoints:
     def __init__(self, plane: Plane) -> None:
         self.plane = plane
         self._known: dict[tuple[Steps, int, int, int], list[FoundPoint]] = {}
+        # The searches in one word come together, so only the last word is kept.
+        self._factored = lru_cache(maxsize=1)(partial(FactoredWord, plane))
 
     def of(self, steps: Steps) -> list[FoundPoint]:
         own = first_rotation(steps)
@@ -231,7 +234,7 @@ class ShrinkingPoints:
     def _search(self, steps: Steps, i: int, j: int, k: int) -> Iterator[FoundPoint]:
         if not self.plane.is_continuous(steps[i], k):
             return
-        word = FactoredWord(self.plane, steps)
+        word = self._factored(steps)
         (one, *margins), products = word.tests.on_orbit, word.on_orbit[1:]
         each = len(margins) // len(steps)
         first, second = i * each + k, j * each + k

@@ -206,14 +206,21 @@ class Diagram(Checked):
             for point in self._facts.points
         )
 
+    def _inhabited(self) -> list[Any]:
+        return [x for x in self._facts.regions if x.stable_at]
+
     def _undecided(self) -> list[str]:
         return [spell(x.word) for x in self._facts.regions if not x.stable_at]
 
     def _summary(self) -> str:
-        regions = self._facts.regions
         if self.max_period is None:
-            return f"the region of {spell(regions[0].word)} in {' and '.join(self.names)}"
-        return f"{plural(len(regions), 'region')} of stable cycles up to period {self.max_period}"
+            word = spell(self._facts.regions[0].word)
+            return f"the conditions on {' and '.join(self.names)} for {word} to exist and be stable"
+        found = plural(len(self._inhabited()), "region")
+        text = f"{found} of stable cycles up to period {self.max_period}"
+        if undecided := self._undecided():
+            return f"{text}, {plural(len(undecided), 'more word')} undecided"
+        return text
 
     def _region_lines(self, region: CycleRegion) -> list[str]:
         def shown(text: str) -> str:
@@ -222,8 +229,10 @@ class Diagram(Checked):
             return text
 
         if "-1" in region.exists:
-            return [f"{region.word} exists nowhere, isolated and off the switches."]
-        lines = [f"{region.word} exists {'where' if region.exists else 'throughout'}"]
+            return [f"In the rectangle, no isolated cycle off the switches is {region.word}."]
+        lines = [
+            f"In the rectangle, {region.word} exists {'where' if region.exists else 'throughout'}"
+        ]
         lines += [f"  {shown(x)} > 0" for x in region.exists]
         if region.status == "empty":
             lines.append("and is stable nowhere.")
@@ -239,7 +248,7 @@ class Diagram(Checked):
 
     def _period_lines(self) -> list[str]:
         periods: dict[int, list[str]] = {}
-        for region in self._facts.regions:
+        for region in self._inhabited():
             periods.setdefault(len(region.word), []).append(spell(region.word))
         lines = [f"period {period}: {' '.join(words)}" for period, words in periods.items()]
         if undecided := self._undecided():
@@ -287,4 +296,7 @@ class Diagram(Checked):
 
     def _figures(self) -> dict[str, str]:
         shrinking = sum(point.kind == "shrinking-point" for point in self._facts.points)
-        return {"regions": str(len(self._facts.regions)), "shrinking_points": str(shrinking)}
+        figures = {"regions": str(len(self._inhabited())), "shrinking_points": str(shrinking)}
+        if self.max_period is not None and (undecided := self._undecided()):
+            figures["undecided_words"] = str(len(undecided))
+        return figures

@@ -8,18 +8,20 @@ from typing import Any
 
 from flint import fmpq
 
-from exactman._errors import InputError
+from exactman._errors import InputError, Undecided
 from exactman.arithmetic.balls import decimal_text
 from exactman.certify.encoding import Json, certificate, number
 from exactman.claims.bifurcations.plane.deduction import Relation, Step
 from exactman.claims.bifurcations.plane.factors import Factors, Product, factors_of
 from exactman.claims.bifurcations.plane.implications import Implications, Lemma
 from exactman.claims.bifurcations.plane.points import FoundPoint
-from exactman.claims.bifurcations.plane.polynomials import Plane, Point, degree
+from exactman.claims.bifurcations.plane.polynomials import Plane, Point, Poly, degree
 from exactman.claims.bifurcations.plane.regions import FactoredWord, WordRegion
 from exactman.claims.bifurcations.plane.words import ExcludedBlock
 from exactman.dynamics.ranges import MapInRange
 from exactman.dynamics.words import spell
+
+_GRID_PARTS = 20  # of each side, so that the grid has its ends, its middle and its tenths
 
 
 class _Numbering:
@@ -149,18 +151,30 @@ def exclusion_json(exclusion: ExcludedBlock) -> Json:
     }
 
 
+def _is_zero_somewhere(plane: Plane, factor: Poly) -> bool:
+    """Whether its signs on a grid prove that."""
+    shares = [fmpq(k, _GRID_PARTS) for k in range(_GRID_PARTS + 1)]
+    signs = {plane.exact_sign(factor, plane.at(x, y)) for x in shares for y in shares}
+    return signs not in ({1}, {-1})
+
+
 def denominator_json(plane: Plane) -> Json:
-    """Return the witness's proof that no denominator is zero, or refuse the rectangle."""
+    """Return the witness's proof that no denominator is zero, or raise."""
     if not degree(plane.base):
         return {}
     lemmas = Implications(Factors(plane))
     base = lemmas.factors.product(plane.base)
     outcome = lemmas.prove([], base)
     if outcome.lemma is None:
-        verb = "divides" if outcome.counterexample else "seems to divide"
-        raise InputError(
-            f"the map {verb} by zero somewhere in these ranges; give ranges in which no "
-            "denominator is zero"
+        factors = (lemmas.factors[k] for k in factors_of([base]))
+        if outcome.counterexample or any(_is_zero_somewhere(plane, x) for x in factors):
+            raise InputError(
+                "the map divides by zero somewhere in these ranges; give ranges in which no "
+                "denominator is zero"
+            )
+        raise Undecided(
+            "a denominator of the map is not shown to keep away from zero in these ranges; "
+            "narrow them, or raise --effort"
         )
     numbering = _Numbering(lemmas)
     node = {"product": numbering.product(base), "proof": numbering.proof([outcome.lemma])}
