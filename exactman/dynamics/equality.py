@@ -117,7 +117,7 @@ def same_function(a: Rules, b: Rules) -> bool:
     return True
 
 
-def _factor(row: Matrix, plane: Matrix) -> Any:
+def row_factor(row: Matrix, plane: Matrix) -> Any:
     """Return the c with row = c plane at every parameter, or None.
 
     The pivot must keep its sign, or the plane could vanish where the row does not.
@@ -139,11 +139,11 @@ def _pieces_agree(gap: Matrix, margins: list[tuple[Matrix, bool]]) -> bool:
     if not any(gap.flat):
         return True
     for (first, strict), (second, also_strict) in combinations(margins, 2):
-        factor = _factor(second, first)
+        factor = row_factor(second, first)
         opposite = factor is not None and _known_sign(factor) < 0
         if opposite and (strict or also_strict):
             return True
-        if opposite and all(_factor(row, first) is not None for row in gap):
+        if opposite and all(row_factor(row, first) is not None for row in gap):
             return True
     return False
 

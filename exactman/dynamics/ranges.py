@@ -20,6 +20,7 @@ from exactman.arithmetic.fields import Algebraic, Exact, sign
 from exactman.arithmetic.inputs import interval
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Box, Symbolic
+from exactman.dynamics.equality import row_factor
 from exactman.dynamics.maps import Definition, Map, UnusedParameter
 from exactman.dynamics.rules import Rules, TwoPiece
 from exactman.dynamics.words import SIGN, Steps, parse_cycle, spell
@@ -171,10 +172,8 @@ def _parsed(word: str, switches: int) -> Steps | None:
 
 def _relative_sign(row: Matrix, other: Matrix) -> int:
     """Return the sign of c if `row` is c times `other`, and otherwise 0."""
-    pivot = next((j for j, x in enumerate(other) if x), None)
-    if pivot is None or any(row * other[pivot] - other * row[pivot]):
-        return 0
-    return sign(row[pivot]) * sign(other[pivot])
+    factor = row_factor(row, other)
+    return 0 if factor is None else sign(factor)
 
 
 def _step_in(step: str, f: Map, g: Map, point: Matrix | None) -> str | None:

@@ -259,3 +259,13 @@ def test_a_cell_that_creeps_outwards_does_not_use_up_the_search():
     left = {"tau_L": "-0.46", "sigma_L": "1.07", "delta_L": "0.56"}
     f = planar(**left, tau_R="-0.35", sigma_R="-0.79", delta_R="-0.98")
     assert em.trap(f, "R", max_cells=100).attracting
+
+
+@pytest.mark.parametrize("perturbation", [None, "0.001"])
+def test_a_region_that_orbits_may_leave_is_not_summed_up_as_a_trap(perturbation):
+    def summary(domain):
+        f = em.load_map({"formulas": ["1 - 1.8*abs(x)"], "domain": [domain]})
+        return em.trap(f, "R", perturbation=perturbation)._summary()
+
+    assert summary("[-2, 2]").startswith("Trap of")
+    assert summary("[-2, 0.9]").startswith("Region of")

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from operator import mul
 
-from .fields import Number, primitive, sign
+from .fields import Number, cleared, primitive, sign
 
 Row = list[Number]
 Matrix = list[Row]
@@ -96,3 +96,14 @@ def multiplier_polynomial(matrix: Matrix) -> Row:
     """A multiple of the characteristic polynomial of the map that a matrix on (x, w) stands for."""
     scaled = characteristic([row[:-1] for row in matrix[:-1]])[0]
     return [c * matrix[-1][-1] ** k for k, c in enumerate(scaled)]
+
+
+def cross_product(a: Row, b: Row) -> Row:
+    """Of the first three entries."""
+    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+
+
+def cleared_rows(rows: Matrix) -> tuple[Matrix, int]:
+    """The rows times their common denominator, and that denominator."""
+    (flat, factor), width = cleared([x for row in rows for x in row]), len(rows[0])
+    return [flat[i : i + width] for i in range(0, len(flat), width)], factor

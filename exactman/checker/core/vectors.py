@@ -4,9 +4,9 @@ from functools import cached_property
 from operator import add, attrgetter, mul, sub
 from typing import Any
 
-from .fields import Algebraic, Number, cleared, fixed_point, primitive, sign
+from .fields import Algebraic, Number, fixed_point, primitive, sign
 from .forms import Form
-from .linear import Matrix, Row, dot, transform
+from .linear import Matrix, Row, cleared_rows, dot, transform
 from .parsing import Unsettled
 
 
@@ -151,11 +151,9 @@ class Affine:
     """The map (x, w) -> (rows . (x, w) / scale, w), for a positive integer scale."""
 
     def __init__(self, rows: Matrix, scale: int, bits: int) -> None:
-        width = len(rows[0])
-        flat, factor = cleared([x for row in rows for x in row])
-        self.rows = [flat[i : i + width] for i in range(0, len(flat), width)]
+        self.rows, factor = cleared_rows(rows)
         self.scale, self.bits = scale * factor, bits
-        self.rational = Algebraic not in map(type, flat)
+        self.rational = all(Algebraic not in map(type, row) for row in self.rows)
 
     def exact(self, values: Row) -> list[Number]:
         return [*transform(self.rows, values), self.scale * values[-1]]

@@ -131,10 +131,10 @@ def _outside(cell: Cell, facets: list[Vector]) -> list[Cell]:
 
 def words_outside(
     f: ExactMap, cells: list[Cell], lobes: list[list[Vector]], length: int, most: int
-) -> set[Word] | None:
+) -> tuple[set[Word] | None, int]:
     """The itineraries of the orbits that start in the cells, and miss the lobes for so long.
 
-    None if that takes more than `most` comparisons of a polytope with a lobe.
+    Also how often a polytope was compared with a lobe. Past `most` times, the set is None.
     """
     pending: list[tuple[Word, Cell]] = [((), cell) for cell in cells]
     words, compared = set(), 0
@@ -147,12 +147,12 @@ def words_outside(
         for facets in lobes:
             compared += len(parts)
             if compared > most:
-                return None
+                return None, compared
             parts = [rest for part in parts for rest in _outside(part, facets)]
         for part in parts:
             for step, piece in f.each_region(part):
                 pending.append(((*word, step), piece.image(f.affine(step))))
-    return words
+    return words, compared
 
 
 def pasts_are_cycles(words: set[Word], cycles: list[Word], length: int) -> bool:
@@ -191,7 +191,7 @@ def require_whole(f: ExactMap, setting: Setting, value: Any) -> None:
     cycles = [main, *(_read_linked_cycle(main, x) for x in linked)]
     lobes = [_read_lobe(cycles, x, f"lobe {i}") for i, x in enumerate(listed)]
     length = limit(read_int(node["steps"], "steps", 1), LIMIT_LOBE_STEPS)
-    words = words_outside(f, setting.region.cells, lobes, length, LIMITS[LIMIT_LOBE_CUTS])
+    words, _ = words_outside(f, setting.region.cells, lobes, length, LIMITS[LIMIT_LOBE_CUTS])
     if words is None:
         raise Unreadable(f"past the limit of {LIMITS[LIMIT_LOBE_CUTS]:,} {LIMIT_LOBE_CUTS}")
     require(

@@ -10,7 +10,7 @@ from typing import Any
 from ..core.cells import Cell, flat_cell
 from ..core.fields import Number, cleared, numerators, sign
 from ..core.forms import Form
-from ..core.linear import Matrix, Row, dot, identity, kernel, plus_diagonal, product
+from ..core.linear import Matrix, Row, cleared_rows, dot, identity, kernel, plus_diagonal, product
 from ..core.parsing import (
     Rejected,
     declare_limit,
@@ -175,16 +175,10 @@ def _agree(cases: dict[str, Row], switch: Row, width: int) -> bool:
     )
 
 
-def _cleared_rows(rows: Matrix) -> tuple[Matrix, int]:
-    """The rows times their common denominator, and that denominator."""
-    (flat, factor), width = cleared([x for row in rows for x in row]), len(rows[0])
-    return [flat[i : i + width] for i in range(0, len(flat), width)], factor
-
-
 def _cleared_pieces(f: Map) -> Map:
-    rows, scale = _cleared_rows(f.outputs["L"] + f.outputs["R"])
+    rows, scale = cleared_rows(f.outputs["L"] + f.outputs["R"])
     outputs = {"L": rows[: f.size], "R": rows[f.size :]}
-    return Map(_cleared_rows(f.switches)[0], outputs, f.on_switch, [], [], scale)
+    return Map(cleared_rows(f.switches)[0], outputs, f.on_switch, [], [], scale)
 
 
 def _cleared_units(f: Map) -> Map:
@@ -193,7 +187,7 @@ def _cleared_units(f: Map) -> Map:
 
     def over_scaled_units(rows: Matrix) -> tuple[Matrix, int]:
         inverses = [Fraction(1, k) for k in factors[: len(rows[0]) - 1]] + [1]
-        return _cleared_rows([[x * k for x, k in zip(row, inverses, strict=True)] for row in rows])
+        return cleared_rows([[x * k for x, k in zip(row, inverses, strict=True)] for row in rows])
 
     units, switches = [], []
     for k, cases in f.units:

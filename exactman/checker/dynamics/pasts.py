@@ -8,18 +8,13 @@ from fractions import Fraction
 
 from ..core.cells import Cell, cut
 from ..core.fields import primitive, sign
-from ..core.linear import Matrix, Row, dot, identity, product, transform
+from ..core.linear import Matrix, cross_product, dot, identity, product, transform
 from ..core.parsing import Bounds, declare_limit, limit, read_string, require
 from ..core.vectors import enclose
 from .maps import SIDE, ExactMap
 
 LIMIT_PAST_LETTERS = declare_limit(200, "letters in a past or a word of segments")
 LIMIT_PASTS = declare_limit(500_000, "pasts and words of segments")
-
-
-def cross_product(a: Row, b: Row) -> Row:
-    """Of the first three entries."""
-    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 
 
 def area_matrix(matrix: Matrix) -> Matrix:

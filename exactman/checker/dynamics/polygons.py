@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from ..core.linear import Matrix, Row, dot, identity, product
+from ..core.linear import Matrix, Row, cross_product, dot, identity, product
 from ..core.parsing import Unsettled, read_int, read_list, require
 from .maps import ExactMap
 from .seeds import SeedPlane
@@ -22,10 +22,6 @@ Corner = tuple[int, int, int, Row]  # A vertex (x, y, w), and the line of the ed
 Polygon = list[Corner]  # Anticlockwise. Each line is positive inside.
 
 
-def _cross(p: Row, q: Row) -> tuple[int, int, int]:
-    return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]
-
-
 def _outline_edges(seed: SeedPlane, value: Any) -> Matrix:
     """The exact lines of the seed's edges, from a list of its corners in anticlockwise order."""
     listed = read_list(value, "outline", 2 if seed.dimension == 1 else None, seed.dimension + 1)
@@ -34,7 +30,7 @@ def _outline_edges(seed: SeedPlane, value: Any) -> Matrix:
         (low,), (high,) = chosen
         chosen = [[low, -1], [high, -1], [high, 1], [low, 1]]
     corners = [[*k, 1] for k in chosen]
-    edges = [list(_cross(corners[i - 1], corners[i])) for i in range(len(corners))]
+    edges = [cross_product(corners[i - 1], corners[i]) for i in range(len(corners))]
     for edge in edges:
         others = sum(dot(edge, corner) > 0 for corner in corners)
         require(others == len(corners) - 2, "the outline is not convex and anticlockwise")
@@ -56,13 +52,13 @@ def _halves(polygon: Polygon, line: Row, tolerance: int) -> tuple[Polygon, Polyg
         value = a * x + b * y + c * w
         if value > tolerance:
             if not was_above:
-                x, y, w = _cross(line, edge)
+                x, y, w = cross_product(line, edge)
                 below.append((x, y, w, [-a, -b, -c]))
                 above.append((x, y, w, edge))
             above.append(corner)
         elif value < -tolerance:
             if was_above:
-                x, y, w = _cross(edge, line)
+                x, y, w = cross_product(edge, line)
                 above.append((x, y, w, line))
                 below.append((x, y, w, edge))
             below.append(corner)
@@ -101,7 +97,8 @@ class PolygonWalk:
         self.tolerance = 6 * 3 * error * (largest + 2 * error) ** 2
         exact = _outline_edges(seed, outline)
         edges = [[int(Fraction(x * largest, max(map(abs, e)))) for x in e] for e in exact]
-        self.start = [(*_cross(edges[i - 1], edge), edge) for i, edge in enumerate(edges)]
+        vertices = (cross_product(edges[i - 1], edge) for i, edge in enumerate(edges))
+        self.start = [(x, y, w, edge) for (x, y, w), edge in zip(vertices, edges, strict=True)]
         self.matrix, self.row = cache(self._matrix), cache(self._row)
 
     def _matrix(self, letters: str) -> Matrix:

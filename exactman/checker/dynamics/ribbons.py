@@ -14,11 +14,11 @@ from typing import Any
 from ..core.cells import cut
 from ..core.fields import sign
 from ..core.forms import require_positive
-from ..core.linear import Matrix, Row, characteristic, dot, transform
+from ..core.linear import Matrix, Row, characteristic, cross_product, dot, transform
 from ..core.parsing import limit, read_list, read_rational, require
 from ..core.vectors import Vector, enclose, sides
 from .frames import Eigenspace
-from .pasts import LIMIT_PAST_LETTERS, Pasts, cross_product, read_letters
+from .pasts import LIMIT_PAST_LETTERS, Pasts, read_letters
 
 GRID_UNITS = 10**9
 GridInterval = tuple[int, int]

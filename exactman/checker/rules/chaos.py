@@ -24,13 +24,14 @@ from ..dynamics.cones import ConeField, singular_steps
 from ..dynamics.context import Context
 from ..dynamics.domain_ties import require_domain_kept, symbolic_map
 from ..dynamics.leaves import leaf_boxes, map_on_box
-from ..dynamics.maps import Cycle, ExactMap, Map, Word, find_cycle, fixed_space
+from ..dynamics.maps import Cycle, ExactMap, Map, Word, find_cycle
 from ..dynamics.region_hashes import fixed_region
 from ..dynamics.regions import Region, invariant_region, require_interior, robust_region
 from ..dynamics.thin_steps import without_thin_steps
 from ..dynamics.word_graph import Arrow, read_states, word_graph
 from ..kinds import rule
 from .horseshoes import require_held_on_leaf, require_horseshoe, require_horseshoes
+from .traps import solved_word
 
 
 @dataclass(frozen=True)
@@ -195,14 +196,12 @@ def _require_piece_near(f: ExactMap, step: str, point: Row, radius: Fraction) ->
 def _cycle_across_switches(f: ExactMap, word: Word, radius: Fraction) -> Cycle:
     """The word's fixed point, if f equals the word's pieces about it and about its images."""
     require(radius > 0, "radius must be positive")
-    rows, matrix = f.along(word)
-    fixed = fixed_space(matrix)
-    require(len(fixed) == 1, "word: I - M is singular")
-    point = fixed[0]
+    cycle = solved_word(f, word)
+    point = cycle.point
     for step in word:
         _require_piece_near(f, step, point, radius)
         point = transform(f.matrix(step), point)
-    return Cycle(word, rows, matrix, fixed[0])
+    return cycle
 
 
 @rule("stable-cycle", claim="word bounds region?", witness="cells radius?")

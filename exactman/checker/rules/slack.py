@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from ..core.fields import reciprocal, sign
+from ..core.fields import reciprocal
 from ..core.forms import Space
 from ..core.linear import Row, dot
 from ..core.parsing import Unsettled, read_rational, read_rationals, require
@@ -17,7 +17,7 @@ from ..dynamics.cones import ConeField, jacobian_of
 from ..dynamics.context import Context
 from ..dynamics.domain_ties import are_parallel, symbolic_map
 from ..dynamics.leaves import each_map, enclosed_cycle
-from ..dynamics.maps import Map, Word, fixed_space
+from ..dynamics.maps import Map, Word
 from ..dynamics.perturbations import read_perturbation
 from ..dynamics.reductions import ReducedMap, norm_above
 from ..dynamics.region_hashes import fixed_region
@@ -25,7 +25,7 @@ from ..dynamics.regions import Region, require_interior, robust_region
 from ..dynamics.word_graph import read_states
 from ..kinds import rule
 from .chaos import enclosed_sign
-from .traps import read_trap_bounds
+from .traps import read_trap_bounds, require_own_letters, solved_word
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,11 @@ class SlackFacts:
     has_ball: bool  # Whether K is, on some leaf, polytopes times a ball.
     attracting: bool  # Whether no orbit leaves the domain from K.
     normal_form: bool  # Whether f is continuous, with one switch, which is through the origin.
+
+    @property
+    def in_domain(self) -> bool:
+        """K is always mapped into its interior, so this is all that `attracting` asks."""
+        return self.attracting
 
 
 def cells_and_frame(node: dict[str, Any]) -> list[Any]:
@@ -61,16 +66,10 @@ def _cycle_point(context: Context, space: Space, f: Map, word: Word) -> Row:
     if context.parameters:
         return [*enclosed_cycle(space, f, word)[2], 1]
     exact = context.exact_map()
-    rows, matrix = exact.along(word)
-    fixed = fixed_space(matrix)
-    require(len(fixed) == 1, "word: I - M is singular")
-    strict = [x for step in word for x in exact.strict(step)]
-    require(
-        all(sign(dot(row, fixed[0])) >= least for row, least in zip(rows, strict, strict=True)),
-        "word: the fixed point of the word does not follow it",
-    )
-    inverse = reciprocal(fixed[0][-1])
-    return [space.form(x * inverse) for x in fixed[0]]
+    cycle = solved_word(exact, word)
+    require_own_letters(exact, cycle, may_touch=True)
+    inverse = reciprocal(cycle.point[-1])
+    return [space.form(x * inverse) for x in cycle.point]
 
 
 def _is_normal_form(context: Context, space: Space, f: Map) -> bool:

@@ -59,25 +59,36 @@ def _start_cell(context: Context, region: Region, value: Any) -> list[Vector]:
     return region.facets[start]
 
 
-def verified_trap(context: Context, f: ExactMap) -> tuple[Region, Cycle]:
-    """The region of a claim's `word` and `bounds`, and the cycle, which may touch a switch."""
-    word = f.read_word(context.claim["word"], "word")
+def solved_word(f: ExactMap, word: Word) -> Cycle:
+    """The only fixed point of the word's affine map. It need not follow the word."""
     rows, matrix = f.along(word)
     fixed = fixed_space(matrix)
     require(len(fixed) == 1, "word: I - M is singular")
+    return Cycle(word, rows, matrix, fixed[0])
+
+
+def require_own_letters(f: ExactMap, cycle: Cycle, may_touch: bool) -> None:
+    """The point follows its word. It `may_touch` the switches and walls that its steps hold."""
+    strict = (x or not may_touch for step in cycle.word for x in f.strict(step))
+    signs = (sign(dot(row, cycle.point)) for row in cycle.rows)
+    require(
+        all(side >= least for side, least in zip(signs, strict, strict=True)),
+        "word: the fixed point of the word does not follow it",
+    )
+
+
+def verified_trap(context: Context, f: ExactMap) -> tuple[Region, Cycle]:
+    """The region of a claim's `word` and `bounds`, and the cycle, which may touch a switch."""
+    cycle = solved_word(f, f.read_word(context.claim["word"], "word"))
     region = invariant_region(f, context.witness["cells"])
     facets = _start_cell(context, region, context.witness["start"])
     # A cycle may touch a switch only if all of its points are sure to lie in the interior.
-    strict = (x or not region.interior for step in word for x in f.strict(step))
+    require_own_letters(f, cycle, may_touch=region.interior)
     require(
-        all(sign(dot(row, fixed[0])) >= least for row, least in zip(rows, strict, strict=True)),
-        "word: the fixed point of the word does not follow it",
-    )
-    require(
-        all(sides(facet, [enclose(fixed[0], f.bits)]) == [1] for facet in facets),
+        all(sides(facet, [enclose(cycle.point, f.bits)]) == [1] for facet in facets),
         "the cycle's point is not in the interior of the start cell",
     )
-    return region, Cycle(word, rows, matrix, fixed[0])
+    return region, cycle
 
 
 @rule("trap", claim="word bounds components? region?", witness="cells start")

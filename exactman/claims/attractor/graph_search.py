@@ -342,9 +342,8 @@ class GraphSearch:
         cases: list[Any] = [numbers[edge.target] for edge in node.cases]
         for _ in range(BISECTIONS if self.plates.order > 1 else 0):
             cases = [cases[i : i + 2] for i in range(0, len(cases), 2)]
-        word = node.chord.patch.word
         mix = [[str(Fraction(x)) for x in row] for row in node.chord.mix.tolist()]
-        return {"chord": spell(word) if word else "", "mix": mix, "cases": cases}
+        return {"chord": spell(node.chord.patch.word), "mix": mix, "cases": cases}
 
     def _cone_json(self, cone: Cone) -> Json:
         axis, *walls = self.plates.exact_volume_rows(np.vstack([cone.axis, cone.walls]))

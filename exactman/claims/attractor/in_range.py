@@ -91,13 +91,13 @@ class AttractorSubdivision(WithCycles[AttractorsInRange]):
     def _graph(self, seen: Survey, plates: PlateMap, bands: int, least: int) -> GraphSearch | None:
         """Start on the first trap with cones and at least so many cells, or else a coarser one."""
         regions = regions_on_box(seen, plates.enclosed, self._budget.cells, seen.past, bands)
-        coarse = None
+        chosen = None
         for region in islice(regions, scaled(_TRAPS_TRIED)):
             if cones := cell_cones(plates, region):
-                coarse = GraphSearch(plates, region, cones)
+                chosen = region, cones
                 if len(region) >= least:
                     break
-        return coarse
+        return GraphSearch(plates, *chosen) if chosen else None
 
     def _trap(self, box: Box, leaf: Leaf, enclosed: EnclosedMap, model: Found) -> Json | None:
         """Guess one trap of a box, given what was found at a value in it or near it."""

@@ -7,7 +7,6 @@ attractor's rim, and its own unstable manifold then gives sides to more lobes. T
 
 from __future__ import annotations
 
-import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -42,8 +41,13 @@ _REACH = 3  # times the trap's own size, within which stable sides are sought
 _SHRINKING = 1e-6  # of a lobe towards its middle, and of a segment, to keep inequalities strict
 _LEAST_SIZE = 1e-5  # the distance from a lobe's middle to its sides
 _FIRST_LENGTH, _LONGEST = 4, 60  # of the itineraries
-_ROUNDS, _CPU_SECONDS = 40, 8  # no round begins after so long, as rounds differ greatly in cost
-_COMPARISONS = 12_000  # of a polytope with a lobe, in one round: about a second
+_ROUNDS = 40
+# Work is counted in comparisons of a polytope with a lobe, so that no result depends on the
+# machine. 10,000 take about a second, and rounds differ greatly in cost.
+_COMPARISONS = 12_000  # in one round
+_ALL_COMPARISONS = 100_000  # after which no round begins
+_COMPARISONS_PER_PIECE = 14  # that one piece of a stable manifold is worth
+_LOBES_PER_COMPARISON, _DEPTHS_PER_COMPARISON = 4, 700  # lobes offered; points tested in a lobe
 _CIRCUITS = 60  # that are looked at in one round
 _MOST_SADDLES = 4
 
@@ -57,17 +61,13 @@ class ManifoldPiece(NamedTuple):
 
     @property
     def side(self) -> list[int | str]:
-        return [self.cycle, _spelt(self.word)]
+        return [self.cycle, spell(self.word)]
 
 
 class Lobe(NamedTuple):
     points: Floats
     rows: Floats
     sides: Json  # what the checker needs besides the points
-
-
-def _spelt(word: Steps) -> str:
-    return spell(word) if word else ""
 
 
 def _unstable_pieces(plates: PlateMap, steps: list[str], number: int) -> Iterator[ManifoldPiece]:
@@ -160,7 +160,7 @@ def _solid_lobes(pieces: list[ManifoldPiece]) -> list[Lobe]:
         offsets = (piece.points - piece.points.mean(axis=0))[:, :-1]
         if np.linalg.matrix_rank(offsets, tol=_LEAST_SIZE) == offsets.shape[1]:
             shape = hull_of(_shrunk(piece.points))
-            lobes.append(Lobe(shape.points, shape.rows, {"past": _spelt(piece.word)}))
+            lobes.append(Lobe(shape.points, shape.rows, {"past": spell(piece.word)}))
     return lobes
 
 
@@ -196,6 +196,8 @@ class _LobeSearch:
         self._box = bounding_shape(np.vstack([corners, -corners]) * _REACH)
         self._words, self._saddles = [plates.cycle.word], list[Json]()
         self._chosen: list[Lobe] = []
+        self._unlinked: set[Steps] = set()  # saddles that the main cycle was not seen to reach
+        self._work = 0
         self._unstable = list(islice(_unstable_pieces(plates, self._steps, 0), scaled(_PIECES)))
         if plates.order == plates.size:
             self._offered = _solid_lobes(self._unstable)
@@ -228,6 +230,7 @@ class _LobeSearch:
             np.cumsum([0, *(len(x.rows) for x in lobes[:-1])]),
         )
         depths = [np.minimum.reduceat(rows @ points.T, firsts).max(axis=1) for points in orbits]
+        self._work += len(lobes) * sum(map(len, orbits)) // _DEPTHS_PER_COMPARISON
         return np.array(depths).T
 
     def _add_saddle(self, word: Steps) -> bool:
@@ -236,19 +239,22 @@ class _LobeSearch:
         if self._plates.order == self._plates.size or len(self._saddles) >= _MOST_SADDLES:
             return False
         cycle = view.map.cycle(spell(word))
-        if cycle.unstable_index != 1:
+        if cycle.unstable_index != 1 or word in self._unlinked:
             return False
         plates, frame = at_one_value(view, cycle)
         own, stable = [x for x in self._unstable if not x.cycle], self._stable_of(plates)
         links = np.argwhere(~np.isnan(_crossings(own, stable)[0]))
+        self._work += _COMPARISONS_PER_PIECE * len(stable)
         if not len(links):
+            self._unlinked.add(word)
             return False
-        past, future = _spelt(own[links[0, 0]].word), _spelt(stable[links[0, 1]].word)
+        past, future = spell(own[links[0, 0]].word), spell(stable[links[0, 1]].word)
         self._saddles.append({"word": cycle.word, "frame": frame, "past": past, "future": future})
         self._words.append(cycle._steps)
         pieces = _unstable_pieces(plates, self._steps, len(self._saddles))
         self._unstable += map(_ends, islice(pieces, scaled(_PIECES)))
         self._offered = _quadrilaterals(self._unstable, self._stable)
+        self._work += len(self._offered) // _LOBES_PER_COMPARISON
         return True
 
     def _remove_a_cycle(self, words: set[Steps]) -> bool:
@@ -277,18 +283,18 @@ class _LobeSearch:
             (x.rows @ x.points.mean(axis=0)).prod() ** (1 / len(x.rows)) for x in self._offered
         ]
         self._chosen, length = [self._offered[int(np.argmax(sizes))]], _FIRST_LENGTH
-        deadline = time.process_time() + scaled(_CPU_SECONDS)
         with progress("chaos is proved; trying to show that it attracts", unit=" tries") as advance:
             for _ in range(scaled(_ROUNDS)):
                 advance(1)
-                if time.process_time() > deadline:
+                if self._work > scaled(_ALL_COMPARISONS):
                     return None
                 lobes = [
                     {"points": self._plates.exact_points(x.points), **x.sides} for x in self._chosen
                 ]
                 facets = [hull(x["points"], self._exact.bits, "a lobe")[1] for x in lobes]
                 most = scaled(_COMPARISONS)
-                words = words_outside(self._exact, self._cells, facets, length, most)
+                words, compared = words_outside(self._exact, self._cells, facets, length, most)
+                self._work += compared
                 if words is None or length > _LONGEST:
                     return None
                 if pasts_are_cycles(words, self._words, length):

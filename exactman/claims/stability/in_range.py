@@ -41,6 +41,7 @@ _RAYS_TRIED = 36  # on one leaf
 _CHEAP_BOXES, _COSTLY_BOXES = 600, 80  # to try: about a minute either way
 _GLOBAL_BOXES = 30  # for a global proof, where a local one would answer the question
 _SIZES_TRIED = 4  # of perturbations, downwards from what single values bear
+_TIMES_THE_PLAIN, _SPARE_BOXES = 4, 4  # each size gets a few times the boxes that none took
 _SPREAD_ROOM = 1.5  # times the spread of a ray's growth over a leaf
 _Proof = TypeVar("_Proof", bound=RangeProof)
 
@@ -247,11 +248,16 @@ def prove_largest_size(
     f = family.at(family.centre)
     at_centre = AtOneValue(f, find_setting(f, parse_cycle(name["word"], f.switches), []), box)
     largest = at_centre.proof("auto").attraction.function.paths.error
+    if boxes is None:
+        boxes = scaled(_TIMES_THE_PLAIN * plain.boxes + _SPARE_BOXES)
     for size in [x for x in SIZES if to_fraction(x) <= largest][::-1][:_SIZES_TRIED]:
         with suppress(Undecided):
-            found = prove_range(family, name, box, size, 4 * plain.boxes + _SIZES_TRIED)
+            found = prove_range(family, name, box, size, boxes)
             found._add_notes(*at_centre.notes)
             return found
-    failure = Undecided("this is proved of the maps themselves; try a smaller --perturbation")
+    failure = Undecided(
+        "this is proved of the maps themselves; try a smaller --perturbation, or raise "
+        "--max-boxes or --effort"
+    )
     failure.proof = plain
     raise failure

@@ -19,6 +19,12 @@ _FATES = {
 }
 
 
+def _for_ranges(claim: Json, sentence: str) -> str:
+    """The ranges may be less than those that were asked for, so a summary names them."""
+    sides = ", ".join("{name} = {lower}:{upper}".format(**side) for side in claim["parameters"])
+    return f"For {sides}, {sentence[0].lower()}{sentence[1:]}"
+
+
 class _AboutCycle(Checked):
     @property
     def word(self) -> str:
@@ -105,6 +111,9 @@ class Stability(_AboutCycle):
 class StabilityInRange(Stability, RangeProof):
     """The same for each fixed value in a range."""
 
+    def _summary(self) -> str:
+        return _for_ranges(self._claim, Stability._summary(self))
+
     def _json(self, digits: int) -> Json:
         return Stability._json(self, digits) | RangeProof._json(self, digits)
 
@@ -128,6 +137,9 @@ class Instability(_AboutCycle):
 
 class InstabilityInRange(Instability, RangeProof):
     """The cycle is unstable for each fixed value in a range."""
+
+    def _summary(self) -> str:
+        return _for_ranges(self._claim, Instability._summary(self))
 
     def _json(self, digits: int) -> Json:
         return Instability._json(self, digits) | RangeProof._json(self, digits)

@@ -50,9 +50,7 @@ class _Regions(WithCycles[_Proof]):
         """Guess whether the claim can be proved at one value, and record it if not."""
 
     @abstractmethod
-    def leaves(
-        self, box: Box, leaf: Leaf, enclosed: EnclosedMap, budget: HullBudget
-    ) -> Iterator[Json]:
+    def leaves(self, box: Box, leaf: Leaf, enclosed: EnclosedMap) -> Iterator[Json]:
         """Yield guesses for the whole box."""
 
     def _spent_at(self, values: list[fmpq]) -> int | None:
@@ -69,13 +67,12 @@ class _Regions(WithCycles[_Proof]):
         if not self.cycles_seem_to_persist(box, leaf):
             return
         centre, *ends = self.samples(box)
-        spent = self._spent_at(centre)
-        if spent is None:
+        if self._spent_at(centre) is None:
             if all(self._spent_at(values) is None for values in ends):
                 raise FailsThroughout
         elif all(self._spent.get(tuple(values), 0) is not None for values in ends):
             enclosed = EnclosedMap(self.certificate(box, []))
-            for witness in self.leaves(box, leaf, enclosed, budget_for_box(spent)):
+            for witness in self.leaves(box, leaf, enclosed):
                 self.patterns |= {x for cell in witness.get("cells", ()) for x in cell["next"]}
                 yield witness
 
@@ -110,9 +107,7 @@ class Traps(_Regions[TrapInRange]):
             values, f"{self.most} cells trap nothing; raise --max-cells or --effort"
         )
 
-    def leaves(
-        self, box: Box, leaf: Leaf, enclosed: EnclosedMap, budget: HullBudget
-    ) -> Iterator[Json]:
+    def leaves(self, box: Box, leaf: Leaf, enclosed: EnclosedMap) -> Iterator[Json]:
         seen = periodic(self.at(self.samples(box)[0]), self.word).survey()
         counts = band_counts(seen, len(self.steps))
         small = volume(box) * 2**_HALVINGS_FOR_COMPONENTS <= volume(self.box)
@@ -160,8 +155,7 @@ class NoConnections(_Regions[RuledOutInRange]):
         )
         return not self.obstructed(values, reason)
 
-    def leaves(
-        self, box: Box, leaf: Leaf, enclosed: EnclosedMap, budget: HullBudget
-    ) -> Iterator[Json]:
-        frame = frame_json(leaf.frame(self.cycles[0]._steps))
-        return self._exclusion(self.samples(box)[0]).leaves(enclosed, frame, self.most, budget)
+    def leaves(self, box: Box, leaf: Leaf, enclosed: EnclosedMap) -> Iterator[Json]:
+        frame, centre = frame_json(leaf.frame(self.cycles[0]._steps)), self.samples(box)[0]
+        budget = budget_for_box(self._spent_at(centre) or 0)
+        return self._exclusion(centre).leaves(enclosed, frame, self.most, budget)

@@ -139,7 +139,10 @@ class Trap(_Bounded):
     def _summary(self) -> str:
         parts = f" in {len(self._boxes)} components" if len(self._boxes) > 1 else ""
         cells = plural(self.cells, "cell")
-        return f"Trap of {cells}{parts} about the unstable manifold of {self.word}"
+        region = f"of {cells}{parts} about the unstable manifold of {self.word}"
+        if verified_facts(self.theorem).in_domain:
+            return f"Trap {region}"
+        return f"Region {region}, where orbits stay unless they leave the domain"
 
     def _json(self, digits: int) -> Json:
         return self._region_json() | {"cells": self.cells, "theorem": self.theorem.text}

@@ -24,6 +24,13 @@ from exactman.search.survey import excursions, leaks, near_cycle
 _ATTRACTORS_TRIED = 6
 _GLANCE = 120_000  # facets, spent on a degenerate orbit before its degeneracy gets the blame
 _CYCLES_TRIED = 6  # on each
+# Nothing follows the last attempt, so it may cost more than a search that is one step of several.
+# In four dimensions, a trap of a few cells can take millions of facets.
+_LAST_FACETS_PER_CELL = 5000
+
+
+def _last_budget(cells: int) -> HullBudget:
+    return HullBudget(max(HullBudget.for_cells(cells).limit, _LAST_FACETS_PER_CELL * cells))
 
 
 def cycle_on_an_attractor(f: Map) -> Cycle:
@@ -78,7 +85,7 @@ def find_trap(orbit: TrappedOrbit, most: int) -> Trap:
             "point), and then no bounded region traps it, whatever the effort"
         )
     give_up_early(excursions(seen))
-    if most > FEW_CELLS and (found := attempt(1, most, HullBudget.for_cells(most))):
+    if most > FEW_CELLS and (found := attempt(1, most, _last_budget(most))):
         return found
     raise Undecided(
         f"found no bounded invariant region about {orbit.word} within the budget of {most} cells; "
@@ -93,8 +100,8 @@ def find_exclusion(
     """Try a few cells, then look for a connection, and only then try the most cells."""
     search = Exclusion(source, target)
 
-    def attempt(cells: int) -> RuledOut | None:
-        for witness in search.witnesses(cells):
+    def attempt(cells: int, budget: HullBudget | None = None) -> RuledOut | None:
+        for witness in search.witnesses(cells, budget):
             with suppress(checker.Rejected), waiting("checking the region"):
                 return RuledOut(source, target, witness)
         return None
@@ -104,7 +111,7 @@ def find_exclusion(
     found = find_connection(search.seed, target, max_steps, max_memory)
     if not isinstance(found, str):
         raise Refuted(f"there is a {found._summary()}; omit --rule-out for its certificate")
-    if most > FEW_CELLS and (proof := attempt(most)):
+    if most > FEW_CELLS and (proof := attempt(most, _last_budget(most))):
         return proof
     raise Undecided(
         f"could not rule out a connection from {source.word} to {target.word} within the budget "

@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from exactman import checker
+from exactman._budget import scaled
 from exactman._errors import ExactmanError, InputError, OutOfMemory, Undecided
 from exactman._progress import waiting
 from exactman.arithmetic import linear
@@ -19,6 +20,7 @@ from exactman.arithmetic.symbolic import Box
 from exactman.certify.checked import Checked
 from exactman.certify.decoding import read_rational
 from exactman.certify.encoding import Json, certificate, decimals
+from exactman.certify.range_proof import RangeProof
 from exactman.checker.dynamics.region_hashes import region_hash
 from exactman.checker.rules.slack import cells_and_frame
 from exactman.dynamics.maps import Map
@@ -170,7 +172,9 @@ class _SlackInRange(Subdivision[Any]):
     def __init__(self, prover: SlackProver[Any], family: MapInRange, noise: fmpq) -> None:
         self.kind, self.result = prover.kind, prover.result_in_range
         super().__init__(family)
-        self._prover, self._noise, self._probes = prover, noise, _PROBES_AFTER_FAILURE
+        self._prover, self._noise = prover, noise
+        self._probes_left, self._probed = scaled(_PROBES_AFTER_FAILURE), set[Values]()
+        self._left_untried = False
         self._complete = prover.has_optional_part
         self._precision = prover.precision(tuple(family.centre))
 
@@ -184,10 +188,13 @@ class _SlackInRange(Subdivision[Any]):
         return {"region": region_hash(written["claim"], written["witness"], cells_and_frame)}
 
     def _is_provable(self, values: list[fmpq]) -> bool:
-        if self.obstacle:
-            self._probes -= 1
-        if self._probes < 0:
-            return False
+        """False also for a new value, once too many have been searched since the first failure."""
+        if self.obstacle and tuple(values) not in self._probed:
+            if not self._probes_left:
+                self._left_untried = True
+                return False
+            self._probes_left -= 1
+        self._probed.add(tuple(values))
         try:
             found = self._prover.guess_at(tuple(values), self._noise, self._complete)
             if self._complete and isinstance(found, str):
@@ -199,6 +206,15 @@ class _SlackInRange(Subdivision[Any]):
         except ExactmanError as error:
             found = str(error)
         return not (isinstance(found, str) and self.obstructed(values, found))
+
+    def failure(
+        self, unproved: list[Box], stuck: bool, proof: RangeProof | None = None
+    ) -> ExactmanError:
+        error = super().failure(unproved, stuck, proof)
+        if self._left_untried:
+            untried = "after that, some of the range went untried, and --effort may prove more"
+            error.args = (f"{error}; {untried}",)
+        return error
 
     def witnesses(self, box: Box, leaf: Leaf) -> Iterator[Json]:
         centre, *ends = self.samples(box)

@@ -60,6 +60,7 @@ _NEARLY_ALL = 0.999  # of the ball's room may be used, since its numbers are rou
 _REGIONS = 3  # that are offered in one system of coordinates
 _BITS = 128  # of enclosures, and some more for each binary digit in the scale of a coordinate:
 _BITS_PER_DIGIT = 4
+_NO_FRAME = "no coordinates contract strongly enough to be kept in a ball"
 
 
 def vet_dimension(f: Map) -> None:
@@ -195,8 +196,10 @@ class SlackSearch:
         if hopeful:
             counts = f"up to {max(frame.active for frame in hopeful)}"
             self.obstacle = self.obstacle or self._no_cells(f" in {counts} active coordinates")
-        else:
+        elif self._map.dimension > MAX_DIMENSION:
             self.obstacle = self.obstacle or self._too_many_active(found)
+        else:  # cells in all the coordinates are tried too, and their failure says more
+            self.obstacle = self.obstacle or _NO_FRAME
         cheap = [frame for frame in hopeful if frame.active < MOST_ACTIVE]
         cheap.sort(key=lambda frame: max(frame.coupling, _NEGLIGIBLE_COUPLING))
         return cheap + [frame for frame in hopeful if frame.active == MOST_ACTIVE]
