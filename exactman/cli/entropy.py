@@ -12,7 +12,10 @@ from exactman.cli.common import Job, Request, proving
 @click.option("--within", metavar="BOX", help="The region is LO:HI, or LO:HI,LO:HI,...")
 @click.option("--width", metavar="W", help="Exit 3 unless the bounds come this close.")
 @click.option(
-    "--max-blocks", type=int, metavar="N", help="The budget (8000, or 24000 with --width)."
+    "--max-blocks",
+    type=int,
+    metavar="N",
+    help="The budget (2000 to 8000, by dimension, or 24000 with --width).",
 )
 @click.option("--max-cells", type=int, metavar="N", help="The most polytopes in the trap (2000).")
 def command(request: Request, word: str | None, **options: Any) -> Job:

@@ -95,6 +95,15 @@ def test_a_rotation_gets_a_small_upper_bound():
     assert "raise --max-blocks" in found.notes[-1]
 
 
+@pytest.mark.parametrize(("size", "blocks"), [(3, 80), (4, 40), (5, 20)])
+def test_the_default_budget_falls_with_the_dimension(size, blocks):
+    names = [f"x{i}" for i in range(size)]
+    texts = ["1 - 1.7*abs(x0)", *(f"0.1*{name}" for name in names[1:])]
+    f = em.load_map({"variables": names, "formulas": texts})
+    found = em.entropy(f, within="-1:1", effort=0.01)
+    assert f"raise --max-blocks from {blocks}," in found.notes[-1]
+
+
 def test_many_itineraries_are_not_taken_for_chaos():
     """Area grows by 1.62 at every step, and itineraries double, but every orbit tends to 0."""
     p, q = "(abs(x) - abs(y))", "(abs(x + y) - abs(x - y))/2"

@@ -64,8 +64,9 @@ def periodic_set(f: ExactMap, word: Word, basis: Matrix) -> tuple[int, bool] | N
         return None
     if len(basis) == 1:
         point, touches = basis[0], False
+        tests = {x: list(zip(f.margins(x), f.strict(x), strict=True)) for x in set(word)}
         for step in word:
-            for row, strict in zip(f.margins(step), f.strict(step), strict=True):
+            for row, strict in tests[step]:
                 side = sign(dot(row, point))
                 if side < strict:
                     return None

@@ -174,6 +174,13 @@ def _bounds(region: OrbitRegion, asked: fmpq | None, budget: int, memory: Memory
     return result
 
 
+def _blocks_in(dimension: int) -> limits.Count:
+    """A block costs more in more dimensions, and a default run is to take about a minute."""
+    if dimension <= 3:
+        return limits.BLOCKS
+    return limits.BLOCKS._replace(default=4000 if dimension == 4 else 2000)
+
+
 def prepare(
     f: Map | Cycle,
     cycle: str | Cycle | None = None,
@@ -187,7 +194,10 @@ def prepare(
     question = Question(f, cycle)
     g = question.map
     if g.dimension > MAX_DIMENSION:
-        raise InputError(f"the search for entropy is limited to {MAX_DIMENSION} dimensions")
+        raise InputError(
+            f"the search for entropy is limited to {MAX_DIMENSION} dimensions; in more, a "
+            "horseshoe from `chaos` or a homoclinic orbit from `connect` shows that it is positive"
+        )
     if question.steps and within is not None:
         raise InputError("name one region: a cycle's trap with --cycle, or a box with --within")
     asked = None
@@ -195,7 +205,7 @@ def prepare(
         asked = rational(str(width) if isinstance(width, float) else width, "--width")
         if asked <= 0:
             raise InputError("--width must be positive")
-    budget = (limits.BLOCKS if width is None else limits.BLOCKS_FOR_WIDTH)(max_blocks)
+    budget = (_blocks_in(g.dimension) if width is None else limits.BLOCKS_FOR_WIDTH)(max_blocks)
     box = None if within is None else parse_box(within, g.dimension)
     memory = MemoryBudget(max_memory)
     if question.steps:
