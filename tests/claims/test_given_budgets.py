@@ -58,6 +58,12 @@ def test_the_search_for_lobes_does_not_depend_on_the_speed_of_the_machine(monkey
     assert em.attractor(TENT, "R").attractors[0].whole
 
 
+def test_a_stable_point_on_a_switch_is_not_given_up_after_a_glance(monkeypatch):
+    monkeypatch.setattr(search, "_GLANCE", 1)
+    f = em.load_map({"formulas": ["relu(-x)/2 - 3*relu(x)/2"]})
+    assert em.trap(f, "R").attracting
+
+
 def test_the_last_attempt_at_a_trap_has_the_work_that_four_dimensions_need(monkeypatch):
     """One such map, whose trap has 4 cells, takes 7 million facets."""
     budgets = []

@@ -7,7 +7,7 @@ from itertools import islice
 
 from exactman import checker
 from exactman._budget import scaled
-from exactman._errors import Refuted, Undecided
+from exactman._errors import ExactmanError, Refuted, Undecided
 from exactman._limits import DEFAULT_CELLS
 from exactman._progress import waiting
 from exactman.claims.connection.claim import find_connection
@@ -23,6 +23,8 @@ from exactman.search.survey import excursions, leaks, near_cycle
 
 _ATTRACTORS_TRIED = 6
 _GLANCE = 120_000  # facets, spent on a degenerate orbit before its degeneracy gets the blame
+_GLANCE_IN_SPACE = 500_000  # the same above two dimensions, where hulls have more facets
+_STABILITY_EFFORT = 0.1  # a proof that takes more would be slower than the search that it spares
 _CYCLES_TRIED = 6  # on each
 # Nothing follows the last attempt, so it may cost more than a search that is one step of several.
 # In four dimensions, a trap of a few cells can take millions of facets.
@@ -58,6 +60,15 @@ def _degeneracy(orbit: TrappedOrbit) -> str:
     )
 
 
+def _is_proved_stable(orbit: TrappedOrbit) -> bool:
+    """Then it has a trap, however degenerate it is, and more work may find one."""
+    from exactman.claims.stability.claim import stability
+
+    with suppress(ExactmanError):
+        return stability(orbit.map, orbit.word, effort=_STABILITY_EFFORT).stable
+    return False
+
+
 def find_trap(orbit: TrappedOrbit, most: int) -> Trap:
     seen = orbit.survey()
 
@@ -72,8 +83,9 @@ def find_trap(orbit: TrappedOrbit, most: int) -> Trap:
             raise Undecided(f"found no bounded invariant region about {orbit.word}: {doubt}")
 
     if not orbit.cycle and not seen.escapes:
-        glance = trapping_regions(seen, min(most, FEW_CELLS), budget=HullBudget(scaled(_GLANCE)))
-        if next(glance, None) is None:
+        facets = _GLANCE if orbit.map.dimension <= 2 else _GLANCE_IN_SPACE
+        glance = trapping_regions(seen, min(most, FEW_CELLS), budget=HullBudget(scaled(facets)))
+        if next(glance, None) is None and not _is_proved_stable(orbit):
             give_up_early(_degeneracy(orbit))
     for parts in [] if seen.escapes else band_counts(seen, len(orbit.steps)):
         if found := attempt(parts, max(FEW_CELLS, 4 * parts)):
