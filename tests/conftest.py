@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -12,6 +13,7 @@ from exactman import _progress
 from exactman.cli.main import main
 
 _progress._FIRST_LOG_SECONDS = 3600  # on a busy machine, any test may run for long enough to log
+gc.set_threshold(200_000)  # as the command line does
 
 settings.register_profile(
     "seeded",

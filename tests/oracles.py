@@ -17,6 +17,14 @@ ROOT = Path(__file__).parent.parent
 MAPS = ROOT / "proofs" / "maps"
 
 
+def formulas(*texts, **keys):
+    return em.load_map({"formulas": list(texts), **keys})
+
+
+def tent(left, right):
+    return em.load_map({"family": "skew-tent"}, s_L=left, s_R=right)
+
+
 def example(name, **parameters):
     return em.load_map(MAPS / f"{name}.toml", **parameters)
 

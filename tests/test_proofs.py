@@ -11,10 +11,18 @@ from exactman.checker.bundle import source
 from tests.oracles import ROOT
 
 SCRIPTS = sorted(p for p in (ROOT / "proofs").glob("[a-z]*.py") if p.name != "figures.py")
+SLOW = ("bifurcations", "chaotic_attractors")  # Their certificates are still checked in every run.
 CERTIFICATES = sorted(p for p in (ROOT / "certificates").iterdir() if p.is_file())
+BATCHES = 4  # Each process spends a third of a second on compiling the checker.
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script",
+    [
+        pytest.param(x, id=x.stem, marks=[pytest.mark.slow] if x.stem in SLOW else [])
+        for x in SCRIPTS
+    ],
+)
 def test_a_script_rewrites_its_certificates_byte_for_byte(script, tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(ROOT)}
     subprocess.run(
@@ -33,11 +41,13 @@ def referee(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.stem)
-def test_bare_python_verifies_a_committed_certificate(path, referee):
-    ran = subprocess.run([sys.executable, "-I", "-S", referee, path], capture_output=True)
-    assert ran.returncode == 0 and b"Theorem." in ran.stdout
-    assert path.stat().st_size < 1_000_000
+@pytest.mark.parametrize("batch", range(BATCHES))
+def test_bare_python_verifies_the_committed_certificates(batch, referee):
+    paths = CERTIFICATES[batch::BATCHES]
+    ran = subprocess.run([sys.executable, "-I", "-S", referee, *paths], capture_output=True)
+    assert ran.returncode == 0, ran.stderr
+    assert ran.stdout.count(b"Theorem.") == len(paths) > 0
+    assert all(path.stat().st_size < 1_000_000 for path in paths)
 
 
 def test_the_manual_lists_every_script():

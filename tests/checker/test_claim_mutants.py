@@ -18,20 +18,12 @@ from tests.checker import building as b
 from tests.checker import samples, stated, truth
 from tests.checker.kinds import found_in_kinds
 from tests.checker.mutating import absence, altered, homoclinic
-from tests.oracles import example
+from tests.oracles import example, formulas, tent
 
 MUTANTS = 120  # of each certificate
 FLOOR = 5  # of each kind: accepted, rejected, and rejected and also found false
 TRUTHS = [truth, *found_in_kinds("truth")]
 ORACLES = {kind: oracle for module in TRUTHS for kind, oracle in module.ORACLES.items()}
-
-
-def tent(left, right):
-    return em.load_map({"family": "skew-tent"}, s_L=left, s_R=right)
-
-
-def formulas(*texts, **keys):
-    return em.load_map({"formulas": list(texts), **keys})
 
 
 def doubling():

@@ -155,12 +155,19 @@ def assert_true(certificate):
             em.connect(f.cycle(claim["from"]), f.cycle(claim["to"]), max_steps=8)
 
 
-@pytest.mark.parametrize("name", SMALL)
-def test_an_altered_certificate_is_rejected_or_still_true(name):
+COSTLY = ("segment", "ruled out", "three dimensions")
+
+
+@pytest.mark.parametrize(
+    ("name", "stride"),
+    [(name, 5 if name in COSTLY else 1) for name in SMALL]
+    + [pytest.param(name, 1, marks=pytest.mark.slow) for name in COSTLY],
+)
+def test_an_altered_certificate_is_rejected_or_still_true(name, stride):
     certificate = json.loads(certified(SMALL[name]())[0])
     assert_true(certificate)
     rejected = 0
-    for path, value in mutants(certificate):
+    for path, value in list(mutants(certificate))[::stride]:
         mutant = altered(certificate, path, value)
         try:
             checker.check(mutant)
@@ -169,7 +176,7 @@ def test_an_altered_certificate_is_rejected_or_still_true(name):
             continue
         if mutant["claim"] != certificate["claim"]:
             assert_true(mutant)
-    assert rejected > 50
+    assert rejected > 50 / stride
 
 
 def longer(claim):

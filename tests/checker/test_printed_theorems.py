@@ -164,9 +164,11 @@ def test_a_long_name_is_kept():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_no_line_runs_off_the_page(tmp_path):
+@pytest.mark.parametrize("every", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_no_line_runs_off_the_page(every, tmp_path):
     paths = sorted((Path(__file__).parents[2] / "certificates").glob("*.json"))
-    paths = [p for p in paths if p.stat().st_size < 20_000 and "steps" not in p.name]  # The quick.
+    if not every:
+        paths = [p for p in paths if p.stat().st_size < 20_000 and "steps" not in p.name]
     theorems = [checker.check(sample()) for sample in samples.EVERY_KIND]
     theorems += [checker.check_file(p) for p in paths]
     for name in "wmwmwm", "HOMEOWNERSUMMARY":  # Wide letters, in formulas that nearly fill a line.

@@ -138,10 +138,19 @@ def test_the_command_writes_it(command):
     assert run("plain.py", "twice.json").returncode == 1
 
 
-def test_a_plain_script_refuses_an_unproved_exponent_and_what_the_whole_cannot_read(tmp_path):
+def test_a_plain_script_refuses_an_unproved_exponent(tmp_path):
     path = ROOT / "tests" / "released" / "0.2" / "certificates" / "zero_map.json"
-    script = loaded(bundle.source(json.loads(path.read_text()), plain=True))
-    assert script["plain_main"]([str(path)]) == 1
-    for data in b'{"version": NaN}', b'{"version": 1.0}', "{}".encode("utf-16"):
+    (tmp_path / "plain.py").write_text(bundle.source(json.loads(path.read_text()), plain=True))
+    done = run(tmp_path / "plain.py", path)
+    assert done.returncode == 1 and "only its region" in done.stderr
+
+
+def test_a_plain_script_refuses_what_the_whole_cannot_read(tmp_path):
+    certificate = committed("lozi_homoclinic")
+    (tmp_path / "plain.py").write_text(bundle.source(certificate, plain=True))
+    text = json.dumps(certificate)
+    numbers = (text.replace('"version": 1', f'"version": {x}') for x in ("1.0", "NaN"))
+    for data in text.encode("utf-16"), *(x.encode() for x in numbers):
         (tmp_path / "odd.json").write_bytes(data)
-        assert script["plain_main"]([str(tmp_path / "odd.json")]) == 2
+        done = run(tmp_path / "plain.py", tmp_path / "odd.json")
+        assert done.returncode == 2 and "cannot read it as JSON" in done.stderr

@@ -180,6 +180,7 @@ def test_example_b_has_no_homoclinic_orbit_on_an_interval(command):
         checker.check(wider)
 
 
+@pytest.mark.slow
 def test_a_snap_back_in_the_range_refutes_and_the_rest_is_offered():
     # The tent map with slopes s and -s has a snap-back exactly from s = sqrt(2).
     f = em.load_map({"formulas": ["1 - s*abs(x)"], "parameters": {"s": 1}})

@@ -37,7 +37,9 @@ def boundary_distances(manifold):
     return distances[[k for edge, count in edges.items() if count == 1 for k in edge]]
 
 
-@pytest.mark.parametrize(("name", "distance"), [("tenfold", 10), ("a", 3)])
+@pytest.mark.parametrize(
+    ("name", "distance"), [("tenfold", 10), pytest.param("a", 3, marks=pytest.mark.slow)]
+)
 def test_the_boundary_is_at_an_even_distance(name, distance):
     manifold = em.grow(example(name).cycle("R"), distance=distance)
     found = boundary_distances(manifold)
@@ -64,6 +66,7 @@ def test_a_tiny_map_is_balanced_like_any_other():
     assert em.grow(f.cycle("R"), distance="5e-20").reach == pytest.approx((5e-20, 5e-20), 0.05, 0)
 
 
+@pytest.mark.slow
 def test_a_manifold_of_dimension_three_is_balanced():
     manifold = em.grow(example("five_dimensions").cycle("R"), distance="1.5")
     assert manifold.reach[1] <= 1.5 * manifold.reach[0]

@@ -5,11 +5,7 @@ import pytest
 
 import exactman as em
 from exactman.claims import contents
-from tests.oracles import example
-
-
-def formulas(*texts, **keys):
-    return em.load_map({"formulas": list(texts), **keys})
+from tests.oracles import example, formulas
 
 
 def prove(f, cycle, boundary, within, **keys):

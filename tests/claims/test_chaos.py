@@ -16,17 +16,9 @@ from exactman.claims import contents
 from exactman.dynamics.word_graph import Edge
 from exactman.search.cones.obstacles import objection
 from exactman.search.graphs import layers
-from tests.oracles import ROOT, example
+from tests.oracles import ROOT, example, formulas, tent
 
 UNIT = ["[0, 1)"]
-
-
-def tent(left, right):
-    return em.load_map({"family": "skew-tent"}, s_L=left, s_R=right)
-
-
-def formulas(*texts, **keys):
-    return em.load_map({"formulas": list(texts), **keys})
 
 
 def normal_form(*values):

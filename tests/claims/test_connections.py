@@ -87,6 +87,7 @@ def test_example_c_has_a_heterodimensional_cycle():
     assert "heterodimensional" not in certified(s)[1].text
 
 
+@pytest.mark.slow
 def test_the_solution_moves_with_another_parameter_and_another_form():
     formulas = ["t*min(x, 0) - 1.5*relu(x) + y + 1", "min(x, 0) - s*relu(x) + z", "-x/5"]
     f = em.load_map({"formulas": formulas}, t="0.7228540306", s=2)

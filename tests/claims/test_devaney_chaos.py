@@ -9,11 +9,7 @@ from scipy.spatial import KDTree
 import exactman as em
 from exactman.certify.contents import Patches
 from exactman.claims import contents
-from tests.oracles import example
-
-
-def tent(left, right):
-    return em.load_map({"family": "skew-tent"}, s_L=left, s_R=right)
+from tests.oracles import example, tent
 
 
 def facts(proof):

@@ -20,11 +20,7 @@ from exactman.dynamics.powers import with_powers
 from exactman.dynamics.seeds import automatic_seed
 from exactman.search import shadowing
 from exactman.search.float_map import FloatMap
-from tests.oracles import example
-
-
-def formulas(*texts):
-    return em.load_map({"formulas": list(texts)})
+from tests.oracles import example, formulas
 
 
 def orbit(step, start, count):

@@ -177,8 +177,8 @@ def test_dense_matrices_give_the_same_pieces_with_few_exact_signs(tmp_path, monk
 
 
 def test_an_itinerary_longer_than_a_machine_word():
-    manifold = em.grow(example("b").cycle("L"), 140, stable=True, seed=MAPS / "b_stable_seed.csv")
-    assert all(len(itinerary) == 140 for itinerary in manifold.itineraries)
+    manifold = em.grow(example("b").cycle("L"), 70, stable=True, seed=MAPS / "b_stable_seed.csv")
+    assert all(len(itinerary) == 70 for itinerary in manifold.itineraries)
     assert manifold[-1].itinerary == manifold.itineraries[-1]
     certified(manifold)
 

@@ -13,17 +13,9 @@ from scipy.spatial import ConvexHull
 import exactman as em
 from exactman import checker
 from exactman.claims import contents
-from tests.oracles import ROOT, example
+from tests.oracles import ROOT, example, formulas, tent
 
 SIZE = 0.005
-
-
-def formulas(*texts, **keys):
-    return em.load_map({"formulas": list(texts), **keys})
-
-
-def tent(left, right):
-    return em.load_map({"family": "skew-tent"}, s_L=left, s_R=right)
 
 
 def floats(rows):

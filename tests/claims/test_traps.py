@@ -206,7 +206,12 @@ RULE_OUT = "connect b.toml --from L --to L --rule-out"
     "line, code, words",
     [
         (RULE_OUT, 0, "no homoclinic orbit, of any length"),
-        (f"{RULE_OUT} --set tau_L=1.52", 1, "there is a homoclinic connection"),
+        pytest.param(
+            f"{RULE_OUT} --set tau_L=1.52",
+            1,
+            "there is a homoclinic connection",
+            marks=pytest.mark.slow,
+        ),
         ("connect lozi.toml --from R --to R --rule-out", 1, "there is a homoclinic connection"),
         (f"{RULE_OUT} --set tau_L=1.506 --max-cells 20 --max-steps 9", 3, "none within 9 steps"),
         (f"{RULE_OUT} --max-cells 3 --max-steps 0", 3, "raise --max-cells"),

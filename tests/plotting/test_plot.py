@@ -201,6 +201,7 @@ def test_the_command_draws_only_what_is_proved(tmp_path, monkeypatch):
     assert Path("both.svg").exists() and not Path("no.html").exists()
 
 
+@pytest.mark.slow
 def test_the_figures_of_the_paper(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["figures.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "proofs" / "figures.py"))
