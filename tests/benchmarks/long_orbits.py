@@ -68,12 +68,17 @@ def write_map(folder, make, size):
     return path
 
 
-def write_return(path, size, period):
-    """Save, to 7 digits, the stretch of an orbit that most nearly closes up after this period."""
-    points = orbit(lozi(size), 30_000)
-    start = np.abs(points[period:] - points[:-period]).max(axis=1).argmin()
-    np.savetxt(path.with_suffix(".csv"), points[start : start + period], "%.7g", ",")
-    return path.with_suffix(".csv")
+def write_cycle(path, size, period):
+    """Save, to 7 digits, one turn of a cycle that an orbit comes near, and return its word."""
+    weights = lozi(size)
+    points = orbit(weights, 30_000)
+    for start in np.argsort(np.abs(points[period:] - points[:-period]).max(axis=1)):
+        units = points[start : start + period] @ weights["C"].T
+        word = ",".join("".join(np.where(row > 0, "R", "L")) for row in units)
+        if cycle := peer_cycle(weights, word):
+            np.savetxt(path, [list(map(float, x.entries()[:-1])) for x in cycle], "%.7g", ",")
+            return word
+    raise ValueError("no stretch of the orbit has the word of a cycle")
 
 
 def in_balls(weights, patterns, bits):
@@ -89,7 +94,7 @@ def in_balls(weights, patterns, bits):
 
 
 def peer_cycle(weights, word):
-    """Enclose a given word's cycle and confirm its letters. It finds no word, and no index."""
+    """Enclose a given word's cycle and test its letters. It finds no word, and no index."""
     from flint import arb_mat
 
     patterns, n = [tuple(x == "R" for x in step) for step in word.split(",")], len(weights["h"])
@@ -98,10 +103,14 @@ def peer_cycle(weights, word):
     offset = arb_mat(n, 1, [product[i, n] for i in range(n)])
     point = arb_mat(n + 1, 1, [*system.solve(offset).entries(), 1])
     switches = arb_mat(np.column_stack([weights["C"], weights["k"]]).tolist())
+    points = []
     for pattern in patterns:
+        points.append(point)
         values = (switches * point).entries()
-        assert all(x > 0 if on else x < 0 for x, on in zip(values, pattern, strict=True))
+        if not all(x > 0 if on else x < 0 for x, on in zip(values, pattern, strict=True)):
+            return None
         point = pieces[pattern] * point
+    return points
 
 
 def peer_connection(weights, word):
@@ -118,10 +127,9 @@ def rows(folder):
 
     for size, period in (20, 200), (10, 2000):
         path = write_map(folder, lozi, size)
-        job = ours("cycles", path, "--near", write_return(path, size, period))
+        word = write_cycle(path.with_suffix(".csv"), size, period)
+        job = ours("cycles", path, "--near", path.with_suffix(".csv"))
         (cycle,) = json.loads(once(job).output)["cycles"]
-        units = np.array(cycle["points"], float)[..., 0] @ lozi(size)["C"].T
-        word = ",".join("".join(np.where(row > 0, "R", "L")) for row in units)
         peer = python(__file__, "cycle", path.with_suffix(".npz"), word)
         name = f"A cycle of period {cycle['period']:,} in {size} dimensions, from its orbit"
         yield line(name, "Its word given, in flint's balls", *compare(job, peer))

@@ -15,14 +15,14 @@ from fractions import Fraction
 from pathlib import Path
 
 import long_orbits
+import many_dimensions
 import tongues
-from timing import HEAD, Failed, compare, line, once, python
+from timing import HEAD, Failed, alone, compare, line, once, python
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 MAPS = ROOT / "proofs" / "maps"
 A = {"path": MAPS / "a.toml", "seed": MAPS / "a_seed.csv"}
-YARDSTICK = "`import sympy`", python("-c", "import sympy")  # for a job that has no peer
 PARTS = {}
 
 
@@ -163,9 +163,9 @@ def checking(folder):
 
     path = ROOT / "certificates" / "b_no_connection_in_50_steps.json"
     (folder / "b.json").write_text(path.read_text().replace('"steps": 50', '"steps": 40'))
-    costs = compare(check(path), YARDSTICK[1], check(folder / "b.json"))
+    costs = compare(check(path), check(folder / "b.json"))
     factor = 209_403 / 22_938  # the segments of steps 50 and 40
-    yield line("Checking example B's absence in 50 steps", YARDSTICK[0], *costs, factor)
+    yield alone("Checking example B's absence in 50 steps", *costs, factor)
 
 
 @part
@@ -178,11 +178,19 @@ def cycles(_):
 
 
 @part
+def census_output(folder):
+    text, path = census(MAPS / "lozi.toml", 24), folder / "cycles.json"
+    yield line("That census as JSON, 56 MB", "As text", *compare([*text, "--json"], text))
+    once([*text, "-o", path])
+    costs = compare(exactman("plot", path, "-o", folder / "cycles.png"), exactman("check", path))
+    yield line("A PNG of that census", "Checking its certificate", *costs)
+
+
+@part
 def slow_census(_):
     large, small = (census(HERE / "maps" / "slow_census.toml", period) for period in (100, 46))
     factor = (100 / 46) ** 3  # its itineraries grow like the cube of their length
-    costs = compare(large, YARDSTICK[1], small)
-    yield line("`slow_census.toml` to period 100", YARDSTICK[0], *costs, factor)
+    yield alone("`slow_census.toml` to period 100", *compare(large, small), factor)
 
 
 @part
@@ -197,9 +205,9 @@ def shallow_network(folder):
         "h1": arrays["h1"][:units],
     }
     np.savez(folder / "fewer.npz", **arrays)
-    costs = compare(census(path, 1), YARDSTICK[1], census(folder / "fewer.npz", 1))
+    costs = compare(census(path, 1), census(folder / "fewer.npz", 1))
     factor = (50 / units) ** 4  # regions
-    yield line("Fixed points, 4 states and 50 units", YARDSTICK[0], *costs, factor)
+    yield alone("Fixed points, 4 states and 50 units", *costs, factor)
 
 
 def random_shallow(folder, states, units):
@@ -222,9 +230,9 @@ def random_shallow(folder, states, units):
 def random_networks(folder):
     for states, units, fewer in (3, 300, 139), (8, 50, 38):
         large, small = (census(random_shallow(folder, states, n), 1) for n in (units, fewer))
-        costs, factor = compare(large, YARDSTICK[1], small), (units / fewer) ** states  # regions
+        costs, factor = compare(large, small), (units / fewer) ** states  # regions
         job = f"Fixed points, {states} states and {units} random units"
-        yield line(job, YARDSTICK[0], *costs, factor)
+        yield alone(job, *costs, factor)
 
 
 @part
@@ -234,14 +242,19 @@ def recurrent_network(folder):
     path, units = HERE / "maps" / "rnn20.npz", 18
     arrays = {name: x[(slice(units),) * x.ndim] for name, x in np.load(path).items()}
     np.savez(folder / "fewer.npz", **arrays)
-    costs = compare(census(path, 2), YARDSTICK[1], census(folder / "fewer.npz", 2))
+    costs = compare(census(path, 2), census(folder / "fewer.npz", 2))
     factor = 4 ** (20 - units)  # words
-    yield line("Cycles to period 2, 20 recurrent units", YARDSTICK[0], *costs, factor)
+    yield alone("Cycles to period 2, 20 recurrent units", *costs, factor)
 
 
 @part
 def long(folder):
     yield from long_orbits.rows(folder)
+
+
+@part
+def dimensions(folder):
+    yield from many_dimensions.rows(folder)
 
 
 @part
@@ -270,9 +283,8 @@ def picture(folder):
 @part
 def start_up(folder):
     job = grow(12, "-o", folder / "a.json", **A)
-    usage, small, yardstick = compare(exactman("--help"), job, YARDSTICK[1])
-    yield line("`exactman --help`", YARDSTICK[0], usage, yardstick)
-    yield line("533 polygons with their certificate", YARDSTICK[0], small, yardstick)
+    costs = compare(job, loop("numpy", 12, **A))
+    yield line("533 polygons with their certificate", "NumPy doubles", *costs)
 
 
 @part

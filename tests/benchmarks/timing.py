@@ -15,6 +15,7 @@ ROUND_SECONDS = 8  # no round of a comparison is begun after so long
 PATIENCE = 150  # seconds, for one process
 BY_CPU = "--cpu" in sys.argv  # for a busy machine; it hides what threads gain
 
+UNITS = ("s", "MB")
 HEAD = """| Job | Against | Time | Memory | Growth: size, time, memory |
 | --- | --- | --- | --- | --- |"""
 
@@ -77,11 +78,21 @@ def _figure(x):
     return f"{x:,.0f}" if x >= 9.95 else f"{x:#.2g}"
 
 
+def _row(job, against, cells, ours, smaller, factor):
+    ratios = (factor, *(ours[k] / smaller[k] for k in (0, 1))) if smaller else ()
+    return "| " + " | ".join([job, against, *cells, ", ".join(map(_figure, ratios))]) + " |"
+
+
 def line(job, against, ours, theirs, smaller=None, factor=None):
     """Return a row. `smaller` is the cost of the same job at a size that is `factor` times less."""
     cells = [
         f"{_figure(ours[k])} / {_figure(theirs[k])} {unit} = **{_figure(ours[k] / theirs[k])}**"
-        for k, unit in enumerate(("s", "MB"))
+        for k, unit in enumerate(UNITS)
     ]
-    ratios = (factor, *(ours[k] / smaller[k] for k in (0, 1))) if smaller else ()
-    return "| " + " | ".join([job, against, *cells, ", ".join(map(_figure, ratios))]) + " |"
+    return _row(job, against, cells, ours, smaller, factor)
+
+
+def alone(job, ours, smaller, factor):
+    """Return the row of a job that has no peer."""
+    cells = [f"{_figure(ours[k])} {unit}" for k, unit in enumerate(UNITS)]
+    return _row(job, "No peer", cells, ours, smaller, factor)

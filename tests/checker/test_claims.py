@@ -253,6 +253,14 @@ def test_a_tie_in_a_larger_field():
     check(changed(original, {"witness.field": field, "witness.seed.graph": [["1"], [["-1", "1"]]]}))
 
 
+def test_a_point_is_not_counted_twice():
+    halving = b.two_piece([["1/2", 1]], [["1/2", 1]])
+    point = b.manifold(halving, b.seed("R", 0, [], [[]]), 1, itineraries=["R"])
+    assert "contains 1 point" in check(point).short
+    twice = {"claim.parts": [[[]], [[]]], "claim.itineraries": ["0:R", "1:R"], "claim.pieces": 2}
+    refused(point, twice, "has no parts")
+
+
 def test_parts_and_a_box():
     f, parts = b.two_piece(s.DIAGONAL, s.DIAGONAL), [[["-0.4"], ["-0.1"]], [["0.1"], ["0.2"]]]
     original = b.manifold(f, SEGMENT, 3, itineraries=["0:RRL", "0:RRR", "1:RRR"], parts=parts)

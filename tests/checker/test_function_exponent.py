@@ -114,6 +114,12 @@ def test_a_piece_that_holds_only_at_a_point_is_no_derivative():
     b.refused(forged(["3*x if x == 0 else x/2"], LINE), {}, "does not stretch")
 
 
+def test_where_the_map_jumps_the_statement_says_which_derivatives_count():
+    beside = "by the derivatives beside it"
+    assert beside in check(forged(["x/2 if x == 0 else 1 - 3/2*abs(x)"], LINE)).short
+    assert beside not in check(forged(["1 - 3/2*abs(x)"], LINE)).short
+
+
 def test_an_open_set_that_is_sent_into_a_switch_takes_the_piece_there():
     """Every orbit reaches y = 0 at once, and there x is halved."""
     trap = forged(["x/2 if y == 0 else 1 - 3/2*abs(x)", "0"], WEDGE)

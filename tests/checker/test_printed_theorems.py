@@ -20,6 +20,8 @@ from exactman.checker.wording.theorems import full_form
 from exactman.checker.wording.typesetting import plain_text
 from exactman.checker.wording.writer import Writer, show_near, show_rounded
 from tests.checker import samples
+from tests.checker.building import changed
+from tests.checker.kinds import attractor_samples
 
 
 def certificate(claim, witness, left, right, switch=("1", "0")):
@@ -154,6 +156,15 @@ def test_the_values_of_a_life_do_not_take_the_users_names(variable, mark):
     table = {"variables": [variable], "formulas": [f"1 - v*abs({variable})"]}
     life = exactman.bifurcations(exactman.load_map(table, v=1), "R", v=("0.5", 2))
     assert f"At v = {mark} = 1, there is a flip" in life.theorem.text
+
+
+def test_a_statement_does_not_give_the_users_letters_a_second_meaning():
+    f = exactman.load_map({"formulas": ["d*abs(x) + 1"]}, d="0.5")
+    text = exactman.stability(f, "R", ranges={"d": ("0.4", "0.5")}).theorem.short
+    assert "every d in" in text and "a distance r" in text
+    claim = attractor_samples.tent_attractor_in_range()
+    text = checker.check(changed(claim, {"claim.parameters.0.name": "A"})).short
+    assert "For every A in" in text and "the closure C of" in text
 
 
 def test_a_long_name_is_kept():

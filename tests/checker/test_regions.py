@@ -120,6 +120,17 @@ def test_a_region_that_leaks_out_of_the_domain_holds_no_attractor(domain, attrac
     assert "invariant" not in check(certificate).short
 
 
+@pytest.mark.parametrize(("brackets", "attracts"), [("[]", True), ("()", False)])
+def test_orbits_that_tend_to_an_open_side_have_no_attracting_set(brackets, attracts):
+    """The fixed point 1/2 repels, and the orbits below it tend to 0."""
+    f = line(("1/2", 0), (2, "-1/2"), (3, -1), (brackets[0], 0, 1, brackets[1]))
+    f["switches"].append(["3", "0", "-2"])
+    f["units"].append({"switch": 1, "L": ["0", "1", "0"], "R": ["1/2", "0", "1/2"]})
+    f |= {"on_switch": "RR", "outputs": [["0", "0", "1", "0"]]}
+    certificate = trap(f, "RL", interval("-0.1", "1.1", LL=0, RL=0, RR=0))
+    assert ("contains an attracting set" in check(certificate).short) == attracts
+
+
 @pytest.mark.parametrize("letter", "LR")
 def test_an_open_side_keeps_the_doubling_map_in_its_domain(letter):
     f = line((2, 0), (2, -1), (2, -1), ("[", 0, 1, ")"), letter)
@@ -175,7 +186,7 @@ def bands(ends=None):
     ({"claim.bounds.0.1": "1.9"}, "cell 1 is not within"),
 )
 def test_forged_components(ends, changes, reason):
-    assert "2 components that f permutes" in check(bands(ends)).text
+    assert "2 disjoint parts that f permutes" in check(bands(ends)).text
     refused(bands(ends), changes, reason)
 
 

@@ -288,3 +288,12 @@ def test_an_escape_must_start_where_the_form_is_negative():
     refused(original, {"claim.start": ["1"]}, "negative at the start")
     walled = line(["1/2", 0], ["7/2", -3], 1, ["[", -1, 10**30, "]"])
     refused(original, {"claim.map": walled}, "no domain")
+
+
+def test_a_set_from_which_orbits_leave_the_domain_is_not_called_invariant():
+    f = line(["1/2", 0], [1, 10], 1, ["[", -1, 2, "]"])
+    cells = [{"points": [[1, 1], [12, 1]], "next": {"R": 0}}]
+    assert (
+        "while it is in the domain" in check(fate(f, "trapped", "3/2", 0, {"cells": cells})).short
+    )
+    assert "forward-invariant" in check(TRAPPED).short

@@ -111,7 +111,7 @@ def test_a_switch_that_is_zero_on_a_whole_piece_hides_no_cycle():
     f = formulas("Piecewise((a*x - 1, relu(x) <= 0), (b*x + 1, True))")
     diagram = solved(f, max_period=1, a=(0, "0.5"), b=(0, "0.5"))
     assert len(diagram.regions) == 2
-    assert "(but for switches that are zero on a whole piece) has" in diagram.theorem.short
+    assert "zero on a whole piece for all parameter values) has" in diagram.theorem.short
 
 
 def test_a_switch_across_which_nothing_changes_is_no_border():
@@ -125,6 +125,15 @@ def test_a_switch_across_which_nothing_changes_is_no_border():
     assert check(changed(next(life._drafts()), named)).short == life.theorem.short
     (region,) = solved(formulas(UNUSED_SWITCH), "RL", a=("-1.2", 0), b=("0.1", "0.4")).regions
     assert region.curves == (("a + 1", ("change-of-word",)),)
+
+
+@pytest.mark.parametrize(
+    ("extra", "collides"), [("0", False), ("relu(y)/9", True), ("min(relu(x), relu(y))/9", True)]
+)
+def test_two_switches_that_are_met_at_once_may_change_nothing(extra, collides):
+    f = formulas("(relu(x) + min(x, 0))/2 + a", f"(relu(y) + min(y, 0))/3 + a + {extra}")
+    lives = solved(f, max_period=1, a=(-1, 1))
+    assert ("(border collision)" in lives.theorem.text) == collides
 
 
 def test_a_switch_that_wakes_a_later_one_is_a_border():

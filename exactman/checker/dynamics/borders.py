@@ -7,6 +7,7 @@ from ..core.linear import Row
 from .maps import Map
 
 IsZero = Callable[[Any], bool]
+MOST_SWITCHES_MET = 6  # At one point. Where more meet, the pieces are not compared.
 
 
 def across(step: str, k: int) -> str:
@@ -46,8 +47,21 @@ class Borders:
         return all(self._agree_on(f.switch(step[:k]), *pair) for pair in pairs)
 
     def changes_nothing(self, step: str, zeros: list[int]) -> bool:
-        """Whether f is one affine map near a point of the step where just these margins are 0."""
-        if len(zeros) != 1 or not self.is_continuous(step, zeros[0]):
-            return not zeros
-        rows = zip(self.f.matrix(step), self.f.matrix(across(step, zeros[0])), strict=True)
+        """Whether f is one affine map near a point of the step where just these margins are 0.
+
+        If f is continuous across each, a step near the point differs only in their letters.
+        """
+        if len(zeros) > MOST_SWITCHES_MET or any(k >= len(step) for k in zeros):
+            return False
+        steps = [step]
+        for k in zeros:
+            steps += [across(other, k) for other in steps]
+        return all(
+            self._same_piece(step, other) and self.is_continuous(other, k)
+            for other in steps
+            for k in zeros
+        )
+
+    def _same_piece(self, step: str, other: str) -> bool:
+        rows = zip(self.f.matrix(step), self.f.matrix(other), strict=True)
         return all(self._is_zero(x + -y) for a, b in rows for x, y in zip(a, b, strict=True))

@@ -93,6 +93,7 @@ def _starting_cells(claim: dict[str, Any], seed: Seed) -> dict[str, Cell]:
     """The seed or its parts, by what comes before their itineraries."""
     starts = {"": seed.cell}
     if "parts" in claim:
+        require(seed.dimension, "a seed that is a point has no parts")
         starts = {}
         for j, part in enumerate(read_list(claim["parts"], "parts", least=1)):
             shape, _ = seed.polytope(seed.read_vertices(part, f"part {j}"), f"part {j}")

@@ -18,23 +18,26 @@ def _mixing_or_transitive(facts: list[AttractorFacts]) -> str:
     return "mixing" if all(len(x.claimed.word) == 1 for x in facts) else "transitive"
 
 
+def _closure_letter(writer: Writer) -> str:
+    return writer.unused("A", "C", "S")
+
+
 def _state_one_attractor(writer: Writer, facts: AttractorFacts) -> str:
-    claimed = facts.claimed
-    closure = f"the closure $A$ of the unstable manifold of {writer.named(claimed.word)}"
+    claimed, name = facts.claimed, f"${_closure_letter(writer)}$"
+    closure = f"the closure {name} of the unstable manifold of {writer.named(claimed.word)}"
     chaos = f"{_mixing_or_transitive([facts])} and sensitive, with dense periodic points"
     trap = f"a trapping region $K$ within {show_outer_box(claimed.bounds)}"
     trap += f" {region_label(facts.region)}"
     if facts.whole:
         text = (
-            f"The map $f$ has a chaotic attractor: {closure}. On $A$ it is {chaos}, and $A$ is the "
-            f"whole attracting set of {trap}."
+            f"The map $f$ has a chaotic attractor: {closure}. On {name} it is {chaos}, and {name} "
+            f"is the whole attracting set of {trap}."
         )
     else:
-        text = f"The map $f$ is {chaos}, on {closure}. In {trap}, every attractor contains $A$."
+        text = f"The map $f$ is {chaos}, on {closure}. In {trap}, every attractor contains {name}."
     if claimed.bands:
-        text += (
-            f" $A$ is the union of {len(claimed.bands)} disjoint compact sets that $f$ permutes."
-        )
+        text += f" {name} is the union of {len(claimed.bands)} disjoint compact sets that $f$ "
+        text += "permutes."
     return text
 
 
@@ -47,14 +50,14 @@ def _state_several_attractors(facts: list[AttractorFacts]) -> str:
             f"manifold of a cycle. On each, $f$ is {chaos}, with dense periodic points."
         )
     return (
-        f"The map $f$ has at least {count} attractors, in disjoint trapping regions. Each region "
-        f"holds a cycle, on the closure of whose unstable manifold $f$ is {chaos}, with dense "
-        "periodic points. Every attractor in that region contains that closure."
+        f"The map $f$ has at least {count} attracting sets, in disjoint trapping regions. Each "
+        f"region holds a cycle, on the closure of whose unstable manifold $f$ is {chaos}, with "
+        "dense periodic points. Every attractor in that region contains that closure."
     )
 
 
 def _define_attractor(writer: Writer, facts: AttractorFacts, tag: str) -> str:
-    claimed, closure, trap = facts.claimed, f"$A{tag}$", f"$K{tag}$"
+    claimed, closure, trap = facts.claimed, f"${_closure_letter(writer)}{tag}$", f"$K{tag}$"
     varying = " that may depend on the parameters" if writer.context.parameters else ""
     text = (
         f"{writer.Named(claimed.word)} is hyperbolic with unstable index {claimed.index}, has no "

@@ -30,6 +30,14 @@ def _state_region(context: Context, digest: str) -> tuple[str, str]:
     return name, f"{definition} {define_region(digest)}"
 
 
+def state_growth(writer: Writer) -> str:
+    exponent = show_rational(read_rational(writer.context.claim["exponent"], "exponent"))
+    text = f"every orbit in $K$ has a largest Lyapunov exponent of at least ${exponent}$"
+    if writer.context.continuous:  # Then the usual one-sided derivatives exist.
+        return text
+    return f"{text} (on a switch, by the derivatives beside it)"
+
+
 def _define_exponent(writer: Writer) -> str:
     return (
         r"The largest Lyapunov exponent of the orbit of $x$ is the limit inferior of $(1/i) \log "
@@ -66,18 +74,17 @@ def state_chaos(writer: Writer, facts: ChaosFacts) -> Statement:
             "step that may flatten an open set. A new certificate may do better."
         )
         return Statement(f"The map $f$ {place}.", definitions, [remark])
-    exponent = show_rational(read_rational(writer.context.claim["exponent"], "exponent"))
-    growth = f"every orbit in $K$ has a largest Lyapunov exponent of at least ${exponent}$"
+    growth = state_growth(writer)
     definitions.append(_define_exponent(writer))
     if facts.horseshoe:
         text = (
             f"The map $f$ {place}, and is chaotic there in this sense: $K$ holds a horseshoe, and "
-            f"{growth}."
+            f"{growth}. The horseshoe need not attract."
         )
         definitions.append(_define_horseshoe(writer, facts.horseshoe))
         remark = (
-            "The horseshoe need not attract. No dense orbit is proved: $K$ may hold several "
-            f"attracting sets, and orbits that converge to a point on {writer.border}."
+            "No dense orbit is proved: $K$ may hold several attracting sets, and almost all orbits "
+            f"may converge to a point on {writer.border}."
         )
     else:
         text = f"The map $f$ {place}, and {growth}."

@@ -14,6 +14,7 @@ from .writer import (
 )
 
 STATEMENT_WORDS = 70  # Later sentences become remarks. The range or value of a parameter adds more.
+CORNER = "That is a corner, unless $f$ is affine about the point."
 ZERO_BITS = 64  # An enclosure of 0 is printed as 0 if it is narrower than 2**-64.
 
 
@@ -21,7 +22,7 @@ def _state_loop(writer: Writer, end: End, transversal: bool, on_switch: bool) ->
     """A transversal orbit keeps off the switches, which is all that its consequences need."""
     cycle, index = writer.Named(end[0]), end[1]
     if on_switch:
-        return f"{cycle} has a homoclinic orbit with a point on {writer.border}: a corner."
+        return f"{cycle} has a homoclinic orbit with a point on {writer.border}. {CORNER}"
     if not transversal:
         return f"{cycle} has a homoclinic orbit."
     repeller = ", so it is a snap-back repeller" if index == writer.map.size else ""
@@ -43,10 +44,10 @@ def state_orbits(
             sentences.append(_state_loop(writer, (x, index), transversal, on_switch))
             continue
         kind = "transversal heteroclinic" if transversal else "heteroclinic"
-        corner = f", with a point on {writer.border}: a corner" if on_switch else ""
+        corner = f", with a point on {writer.border}. {CORNER}" if on_switch else "."
         sentences.append(
             f"There is a {kind} orbit from {writer.named(x)}, of unstable index {index}, to "
-            f"{writer.named(y)}, of unstable index {other}{corner}."
+            f"{writer.named(y)}, of unstable index {other}{corner}"
         )
         closures[pair] = (
             f"{writer.word(y)} lies in the closure of the unstable manifold of {writer.word(x)}"

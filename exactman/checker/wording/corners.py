@@ -2,6 +2,7 @@
 
 from ..dynamics.maps import first_rotation
 from ..rules.corners import CornerFacts
+from .connections import CORNER
 from .statements import Statement, wording
 from .writer import (
     Writer,
@@ -20,7 +21,7 @@ def state_corner(writer: Writer, facts: CornerFacts) -> Statement:
         cycles = f"the cycle is hyperbolic, with unstable index {index}"
     text = (
         f"For some ${name}$ in {show_box([bounds], False)}, {orbit} with a point on "
-        f"{writer.border}: a corner."
+        f"{writer.border}. {CORNER}"
     )
     remark = (
         f"Throughout that range {cycles}. The orbit repeats {writer.word(x)} in the past, follows "

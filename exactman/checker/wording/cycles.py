@@ -71,7 +71,9 @@ def state_cycles(writer: Writer, facts: CensusFacts) -> Statement:
     if not facts.degenerate:
         place = f"{'They all lie' if len(cycles) > 1 else 'It lies'} {off}."
         return Statement(f"{text}, and no other {orbit}{such}. {place}", listed)
-    text += f" {off}, and a {orbit}{such} that meets {writer.border} or is not hyperbolic."
+    text += (
+        f" {off}, and at least one {orbit}{such} that meets {writer.border} or is not hyperbolic."
+    )
     every = "Every other" if cycles else "Every"
     others = f"{every} {orbit}{period} meets {_state_degenerate(writer, facts.degenerate)}"
     return Statement(text, [*listed, others])

@@ -96,8 +96,7 @@ def _summarise_life(writer: Writer, facts: LifeFacts) -> str:
 def _detail_life(writer: Writer, facts: LifeFacts) -> list[str]:
     """Each value, the stretch that follows it, and then the definitions of irrational values."""
     name, (lower, upper) = writer.parameters[0], writer.context.parameters[0][1]
-    used = {x.partition("_")[0] for x in (name, writer.root, *writer.variables)}
-    stem = next(x for x in ("v", "w", "v^{*}") if x not in used)
+    stem = writer.unused("v", "w")
     marks = [f"{stem}_{{{k}}}" for k in range(1, len(facts.found) + 1)]
     if not facts.found or facts.found[0][0].upper > lower:
         marks.insert(0, "")  # The lower end, which is no bifurcation.

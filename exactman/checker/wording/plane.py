@@ -55,7 +55,7 @@ def _show_place(writer: Writer, point: PlanePoint) -> str:
 def _off_borders(writer: Writer, regions: list[RegionFacts]) -> str:
     text = f"that does not touch {writer.border}"
     if any(region.has_null_switch for region in regions):
-        return f"{text} (but for switches that are zero on a whole piece)"
+        return f"{text} (but for any that is zero on a whole piece for all parameter values)"
     return text
 
 

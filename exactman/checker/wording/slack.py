@@ -1,8 +1,8 @@
 """The theorems of `trap-with-slack` and `chaos-with-slack`."""
 
-from ..core.parsing import read_rational
 from ..rules.slack import SlackFacts
 from ..rules.traps import read_trap_bounds
+from .chaos import state_growth
 from .perturbations import define_near_maps, near_maps
 from .statements import Statement, wording
 from .traps import state_components, state_leaky_trap, state_visits
@@ -29,8 +29,9 @@ def _define_slack_region(writer: Writer, facts: SlackFacts) -> list[str]:
             f" The closure of ${name}(K)$ lies in the interior of $K$. So all orbits in $K$ "
             "converge, uniformly, to a compact set: the intersection of the closures of the sets "
             f"${name}^{{i}}(K)$. It need not have a dense orbit. It is invariant, and so an "
-            f"attracting set, if ${name}$ is continuous."
+            f"attracting set, if ${name}$ is continuous"
         )
+        text += " and defined on it." if writer.has_open_side else "."
     if facts.word:
         text += f" {writer.Named(facts.word)} of $f$ and its unstable manifold lie in $K$."
     paragraphs = [f"{text} {define_region(facts.region)}"]
@@ -55,13 +56,14 @@ def _state_models(facts: SlackFacts, contents: str) -> list[str]:
     ]
 
 
-def _state_noisy_trap(region: str, facts: SlackFacts) -> str:
+def _state_noisy_trap(writer: Writer, region: str, facts: SlackFacts) -> str:
     noise = f"noise of at most ${show_rational(facts.perturbation)}$ in the maximum norm"
     if facts.attracting:
+        inside = ", and contains an attracting set of $g$ if that is continuous"
         return (
             f"The map $f$ has a trapping region {region} that no orbit leaves, even if {noise} is "
-            f"added at each step. So it traps {near_maps(facts.perturbation)}, and contains an "
-            "attracting set of $g$ if that is continuous."
+            f"added at each step. So it traps {near_maps(facts.perturbation)}"
+            + ("." if writer.has_open_side else f"{inside}.")
         )
     return (
         f"An orbit of $f$ in a region {region} stays there for as long as it stays in the domain, "
@@ -73,9 +75,9 @@ def _state_noisy_trap(region: str, facts: SlackFacts) -> str:
 def state_trap_with_slack(writer: Writer, facts: SlackFacts) -> Statement:
     region, definitions = _placed_region(writer, facts), _define_slack_region(writer, facts)
     if facts.perturbation:
-        text = _state_noisy_trap(region, facts)
+        text = _state_noisy_trap(writer, region, facts)
     elif facts.attracting:
-        inside = ", which contains an attracting set" if writer.context.continuous else ""
+        inside = ", which contains an attracting set" if writer.has_attracting_sets else ""
         manifold = f"The whole unstable manifold of {writer.named(facts.word)}"
         text = f"{manifold} lies in a trapping region {region}{inside}."
     else:
@@ -96,8 +98,7 @@ def state_chaos_with_slack(writer: Writer, facts: SlackFacts) -> Statement:
     article = "the same" if facts.perturbation else "a"
     text = f"{subject[0].upper()}{subject[1:]} has {article} trapping region "
     text += _placed_region(writer, facts)
-    exponent = show_rational(read_rational(claim["exponent"], "exponent"))
-    growth = f"every orbit in $K$ has a largest Lyapunov exponent of at least ${exponent}$"
+    growth = state_growth(writer)
     definitions = _define_slack_region(writer, facts)
     definitions.append(
         r"The largest Lyapunov exponent is the limit inferior of $(1/i) \log \|J_{i} \cdots "
@@ -107,12 +108,13 @@ def state_chaos_with_slack(writer: Writer, facts: SlackFacts) -> Statement:
     )
     if "horseshoe" in claim:
         text += f", and is chaotic there in this sense: $K$ holds a horseshoe, and {growth}."
+        text += " The horseshoe need not attract."
         definitions.append(
             f"A horseshoe is a compact set that an iterate of ${name}$ maps continuously onto "
             "itself, with the full shift on two symbols as a factor. So the topological entropy is "
             f"positive. This one holds infinitely many cycles, and no point on {writer.border}."
         )
-        scope = "The horseshoe need not attract, and no dense orbit is proved."
+        scope = "No dense orbit is proved."
         contents = "an attracting set, a horseshoe and the same bound on every exponent"
     else:
         text += f", and {growth}."

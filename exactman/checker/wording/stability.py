@@ -83,15 +83,16 @@ def _limit_set(writer: Writer, cycle: StabilityFacts, name: str) -> str:
 def _state_estimate(writer: Writer, cycle: StabilityFacts) -> str:
     claim, domain = writer.context.claim, " in the domain" if writer.map.walls else ""
     centre = "$P$" if len(cycle.word) == 1 else "a point of the cycle"
-    moved = "$P$" if len(cycle.word) == 1 else "that point's $k$th image under $f$"
+    moved = "$P$" if len(cycle.word) == 1 else "that point's $i$th image under $f$"
     size = "" if claim["global"] else rf" \le {_claimed(writer, 'radius')}"
-    bound = rf"{_claimed(writer, 'factor')}\,d\,({_claimed(writer, 'rate')})^{{k}}"
+    d = writer.unused("d", "r", "s")
+    bound = rf"{_claimed(writer, 'factor')}\,{d}\,({_claimed(writer, 'rate')})^{{i}}"
     if "perturbation" in claim:
         bound += f" + {_claimed(writer, 'limit')}"
     stays = " It never leaves the domain." if writer.map.walls else ""
     return (
-        f"An orbit that starts{domain} at a distance $d{size}$ from {centre} is within ${bound}$ "
-        f"of {moved} after $k$ steps, in the maximum norm.{stays}"
+        f"An orbit that starts{domain} at a distance ${d}{size}$ from {centre} is within ${bound}$ "
+        f"of {moved} after $i$ steps, in the maximum norm.{stays}"
     )
 
 
@@ -163,7 +164,7 @@ def _state_departure(writer: Writer, found: list[Departure]) -> str:
         factor = rf"\in [{show_rounded(min(ends), -1, 4)}, {show_rounded(max(ends), 1, 4)}]"
     return (
         f" Near it, a ray follows the word {writer.word(first.word)} and returns to itself, "
-        f"stretched by a factor $m {factor}$."
+        f"stretched by a factor ${writer.unused('m', 'r', 's')} {factor}$."
     )
 
 
@@ -198,12 +199,15 @@ def state_other_fate(writer: Writer, facts: FateFacts) -> Statement:
     if facts.other:
         other = _name_cycle(writer, facts.other, claim["other"], "Q")
         definitions.append(_define_cycle(writer, facts.other, claim["other"], "Q"))
+    trap = "a closed forward-invariant set that does not hold $P$"
+    if writer.map.walls:
+        trap = "a closed set that does not hold $P$, where it stays while it is in the domain"
     fates = {
         "leaves-domain": f"is outside the domain after {steps}",
         "lands-on-cycle": f"is on {other} after {steps}" if claim["steps"] else f"is {other}",
         "converges": f"converges to {other}, which is asymptotically stable",
         "escapes": "tends to infinity",
-        "trapped": f"is, after {steps}, in a closed forward-invariant set that does not hold $P$",
+        "trapped": f"is, after {steps}, in {trap}",
     }
     text = (
         f"Not every orbit from {box} converges to {_name_cycle(writer, facts.cycle, claim, 'P')}. "

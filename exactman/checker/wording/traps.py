@@ -18,7 +18,7 @@ def state_visits(components: list[list[Bounds]]) -> str:
     """A sentence to append, if there are components."""
     if not components:
         return ""
-    return f" The region has {len(components)} components, which each orbit visits in turn."
+    return f" The region has {len(components)} disjoint parts, which each orbit visits in turn."
 
 
 def state_components(boxes: list[list[Bounds]]) -> str:
@@ -27,7 +27,7 @@ def state_components(boxes: list[list[Bounds]]) -> str:
     if len(places) > LONGEST // 2:
         places = "boxes that the certificate gives"
     return (
-        "The components are disjoint and compact, though not always connected. The map sends "
+        "These parts, its components, are compact but not always connected. The map sends "
         f"each into the next, and the last into the first. They lie within {places}."
     )
 
@@ -58,10 +58,10 @@ def _state_invariant_trap(writer: Writer, facts: TrapFacts, region: str, parts: 
     kind = "trapping" if facts.attracting else "forward-invariant"
     text = f"The whole unstable manifold of {writer.named(facts.word)} lies in a {kind} region"
     clauses = []
-    if facts.attracting and writer.context.continuous:
+    if facts.attracting and writer.has_attracting_sets:
         clauses.append("contains an attracting set")
     if parts:
-        clauses.append(f"has {parts} components that $f$ permutes")
+        clauses.append(f"has {parts} disjoint parts that $f$ permutes")
     return f"{text} {region}, which {' and '.join(clauses)}." if clauses else f"{text} {region}."
 
 
@@ -80,12 +80,12 @@ def state_trap(writer: Writer, facts: TrapFacts) -> Statement:
         definitions.append(writer.placed("P", facts.cycle))
     if facts.interior:
         staying = "" if facts.in_domain else " that stay in the domain"
-        jumps = " If $f$ has jumps, it need not map that set into itself."
+        caveat = " If $f$ has jumps, it need not map that set into itself."
         if writer.context.continuous:
-            jumps = ""
+            caveat = " It may hold points outside the domain." if writer.has_open_side else ""
         remarks.append(
             f"The closure of $f(K)$ lies in the interior of $K$. So all orbits in $K${staying} "
             "converge, uniformly, to a compact set that contains the cycle: the intersection of "
-            "the closures of the sets $f^{i}(K)$. It need not have a dense orbit." + jumps
+            "the closures of the sets $f^{i}(K)$. It need not have a dense orbit." + caveat
         )
     return Statement(text, definitions, remarks)

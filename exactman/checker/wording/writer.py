@@ -169,10 +169,29 @@ class Writer:
             "parameters": [context.solved[0]] if context.solved else [*dict(context.parameters)],
             "numbers": [context.field_name] if context.field else [],
         }
-        names, self.renamed = choose_names(groups, "u" if "" in self.map.outputs else "")
+        taken = ["u"] if "" in self.map.outputs else []
+        taken += ["g"] if "perturbation" in context.claim else []
+        names, self.renamed = choose_names(groups, " ".join(taken))
         self.variables, self.parameters, root = names
         self.root = "".join(root)
         self.border = "a switch or the domain's boundary" if self.map.walls else "a switch"
+
+    def unused(self, *letters: str) -> str:
+        """The first of these letters that is no stem of the user's names, or else one starred."""
+        used = {x.partition("_")[0] for x in (*self.variables, *self.parameters, self.root)}
+        return next((x for x in letters if x not in used), f"{letters[0]}^{{*}}")
+
+    @property
+    def has_attracting_sets(self) -> bool:
+        """Whether f maps into itself the compact set to which a trap's orbits converge.
+
+        That set may hold a point at which f jumps, or one of an open side of the domain.
+        """
+        return bool(self.context.continuous) and not self.has_open_side
+
+    @property
+    def has_open_side(self) -> bool:
+        return any(strict for _, strict in self.map.walls)
 
     def number(self, x: Number | Ratio) -> str:
         if isinstance(x, Algebraic):

@@ -62,7 +62,7 @@ class _Bounded(Checked):
 
     @property
     def attracting(self) -> bool:
-        """Whether the region is mapped into its interior and the domain, so holds an attractor."""
+        """Whether the region is mapped into its own interior, and into the domain."""
         return bool(verified_facts(self.theorem).attracting)
 
     @property

@@ -21,6 +21,7 @@ from exactman.arithmetic.fields import Exact, sign
 from exactman.arithmetic.linear import Matrix
 from exactman.arithmetic.symbolic import Box
 from exactman.certify.encoding import number
+from exactman.checker.dynamics.borders import MOST_SWITCHES_MET
 from exactman.dynamics.family import RING, Family, as_quotient, ring_array
 from exactman.dynamics.rules import Network, Rules
 from exactman.dynamics.words import Steps
@@ -201,10 +202,14 @@ class Plane(Family):
 
     def changes_nothing(self, step: str, zeros: list[int]) -> bool:
         """Whether the map is affine near a point of the step at which just these margins are 0."""
-        if len(zeros) > 1 or zeros[0] >= self.rules.switches:
+        if len(zeros) > MOST_SWITCHES_MET or max(zeros) >= self.rules.switches:
             return False
-        jump = self.rules.rows(step) - self.rules.rows(across(step, zeros[0]))
-        return not any(jump.flat) and self.is_continuous(step, zeros[0])
+        nearby = {step}
+        for k in zeros:
+            nearby |= {across(other, k) for other in nearby}
+        if any(any((self.rules.rows(step) - self.rules.rows(other)).flat) for other in nearby):
+            return False
+        return all(self.is_continuous(other, k) for other in nearby for k in zeros)
 
 
 def _hurwitz_tests(polynomial: list[Poly]) -> list[Poly]:
