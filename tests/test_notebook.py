@@ -3,11 +3,14 @@
 import ast
 import json
 
+import pytest
+
 from tests.oracles import ROOT
 
 HOOKS = ("_repr_markdown_", "_repr_png_")
 
 
+@pytest.mark.slow
 def test_the_notebook_gives_a_theorem_and_a_figure_for_each_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     notebook = json.loads((ROOT / "proofs" / "three_examples.ipynb").read_text())

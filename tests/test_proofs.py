@@ -11,15 +11,16 @@ from exactman.checker.bundle import source
 from tests.oracles import ROOT
 
 SCRIPTS = sorted(p for p in (ROOT / "proofs").glob("[a-z]*.py") if p.name != "figures.py")
-SLOW = ("bifurcations", "chaotic_attractors")  # Their certificates are still checked in every run.
+SLOW_SCRIPTS = ("bifurcations", "chaotic_attractors", "near_misses", "heterodimensional_cycle")
 CERTIFICATES = sorted(p for p in (ROOT / "certificates").iterdir() if p.is_file())
-BATCHES = 4  # Each process spends a third of a second on compiling the checker.
+# Each of these takes seconds to check.
+LONG = [p for p in CERTIFICATES if p.stat().st_size > 150_000 or "50_steps" in p.name]
 
 
 @pytest.mark.parametrize(
     "script",
     [
-        pytest.param(x, id=x.stem, marks=[pytest.mark.slow] if x.stem in SLOW else [])
+        pytest.param(x, id=x.stem, marks=[pytest.mark.slow] if x.stem in SLOW_SCRIPTS else [])
         for x in SCRIPTS
     ],
 )
@@ -41,9 +42,9 @@ def referee(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("batch", range(BATCHES))
-def test_bare_python_verifies_the_committed_certificates(batch, referee):
-    paths = CERTIFICATES[batch::BATCHES]
+@pytest.mark.parametrize("is_long", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_bare_python_verifies_the_committed_certificates(is_long, referee):
+    paths = [path for path in CERTIFICATES if (path in LONG) == is_long]
     ran = subprocess.run([sys.executable, "-I", "-S", referee, *paths], capture_output=True)
     assert ran.returncode == 0, ran.stderr
     assert ran.stdout.count(b"Theorem.") == len(paths) > 0

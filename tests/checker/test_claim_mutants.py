@@ -20,8 +20,9 @@ from tests.checker.kinds import found_in_kinds
 from tests.checker.mutating import absence, altered, homoclinic
 from tests.oracles import example, formulas, tent
 
-MUTANTS = 120  # of each certificate
-FLOOR = 5  # of each kind: accepted, rejected, and rejected and also found false
+# So many mutants of each certificate. Of each kind, at least `floor` must be accepted, rejected,
+# and rejected and also found false.
+SIZES = [(40, 1), pytest.param(120, 5, marks=pytest.mark.slow)]
 TRUTHS = [truth, *found_in_kinds("truth")]
 ORACLES = {kind: oracle for module in TRUTHS for kind, oracle in module.ORACLES.items()}
 
@@ -103,7 +104,7 @@ def changes(node, path=()):
                 yield from changes(node[key], (*path, key))
 
 
-def mutants(claim, rng):
+def mutants(claim, rng, count):
     """Each key of the claim gets an equal share, or the numbers in the map would get nearly all."""
     shares = {}
     for path, value in changes(claim):
@@ -115,7 +116,7 @@ def mutants(claim, rng):
         for key, share in shares.items()
         for rank, change in enumerate(rng.sample(share, len(share)))
     ]
-    for _, (path, value) in sorted(ranked, key=lambda x: x[0])[:MUTANTS]:
+    for _, (path, value) in sorted(ranked, key=lambda x: x[0])[:count]:
         mutant = altered(claim, path, value)
         if path == ("itineraries",):
             mutant |= {"itineraries": sorted(value), "pieces": len(value)}
@@ -145,20 +146,21 @@ def test_every_kind_has_an_oracle_that_stands_alone():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_claim_that_is_accepted_is_true(kind):
+@pytest.mark.parametrize(("count", "floor"), SIZES)
+def test_a_claim_that_is_accepted_is_true(kind, count, floor):
     oracle, rng, counts = ORACLES[kind], random.Random(kind), Counter()
     small = [make() for make in samples.EVERY_KIND if make is not samples.cycles]
     originals = [x for x in small if x["claim"]["kind"] == kind]
     for original in originals + [make() for make in CERTIFICATES.get(kind, [])]:
         checker.check(original)
         oracle(original["claim"])
-        for change, claim in mutants(original["claim"], rng):
+        for change, claim in mutants(original["claim"], rng, count):
             try:
                 checker.check(original | {"claim": claim})
             except (checker.Rejected, checker.Unreadable):
                 counts["rejected"] += 1
                 # An oracle that finds nothing false would pass every other test here.
-                if counts["false"] < FLOOR:
+                if counts["false"] < floor:
                     counts["false"] += is_refuted(oracle, claim)
                 continue
             counts["accepted"] += 1
@@ -166,4 +168,4 @@ def test_a_claim_that_is_accepted_is_true(kind):
                 oracle(claim)
             except Exception as error:
                 raise AssertionError(f"the checker accepts the change {change}") from error
-    assert min(counts[key] for key in ("accepted", "rejected", "false")) >= FLOOR, counts
+    assert min(counts[key] for key in ("accepted", "rejected", "false")) >= floor, counts

@@ -160,8 +160,8 @@ COSTLY = ("segment", "ruled out", "three dimensions")
 
 @pytest.mark.parametrize(
     ("name", "stride"),
-    [(name, 5 if name in COSTLY else 1) for name in SMALL]
-    + [pytest.param(name, 1, marks=pytest.mark.slow) for name in COSTLY],
+    [(name, 11 if name in COSTLY else 3) for name in SMALL]
+    + [pytest.param(name, 1, marks=pytest.mark.slow) for name in SMALL],
 )
 def test_an_altered_certificate_is_rejected_or_still_true(name, stride):
     certificate = json.loads(certified(SMALL[name]())[0])

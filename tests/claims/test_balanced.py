@@ -37,9 +37,8 @@ def boundary_distances(manifold):
     return distances[[k for edge, count in edges.items() if count == 1 for k in edge]]
 
 
-@pytest.mark.parametrize(
-    ("name", "distance"), [("tenfold", 10), pytest.param("a", 3, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("name", "distance"), [("tenfold", 10), ("a", 3)])
+@pytest.mark.slow
 def test_the_boundary_is_at_an_even_distance(name, distance):
     manifold = em.grow(example(name).cycle("R"), distance=distance)
     found = boundary_distances(manifold)

@@ -137,7 +137,11 @@ FOLDED = [  # stretches areas, yet every orbit converges to 0
     ("make", "ranges"),
     [
         (lambda: formulas(*FOLDED, parameters={"m": "0.9"}), None),
-        (lambda: formulas(*FOLDED, parameters={"m": "0.9"}), {"m": "0.9:0.91"}),
+        pytest.param(
+            lambda: formulas(*FOLDED, parameters={"m": "0.9"}),
+            {"m": "0.9:0.91"},
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["a sink on the switches", "over a range"],
 )

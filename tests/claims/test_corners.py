@@ -115,12 +115,14 @@ def test_digits_narrow_an_enclosure(command, monkeypatch):
     assert lower < F(7, 4) < upper < lower + F(1, 10**80)
 
 
+@pytest.mark.slow
 def test_example_b_has_a_narrow_window_of_homoclinic_orbits(monkeypatch):
     monkeypatch.setattr(solving, "_EXACT_STEPS", 0)
     found = em.solve_connection(example("b"), "L", "L", 43, tau_L=("1.5056", "1.50575"))
     assert abs(found.value.bounds(20)[0] - F("1.505697659296809")) < 1e-15
 
 
+@pytest.mark.slow
 def test_a_jump_has_a_corner_only_on_its_closed_side():
     closed = formulas("1 + x/2 if x <= 0 else 0.9 + a*x")
     found = em.solve_connection(closed, "R", "R", a=("-3", "-1.2"))

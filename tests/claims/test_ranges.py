@@ -65,6 +65,7 @@ def test_a_cycle_that_appears_in_the_range_is_not_missed():
         em.cycles_in_range(tent, {"s_R": "-3.1:-2.5"}, max_period=3)
 
 
+@pytest.mark.slow
 def test_the_part_without_a_connection_is_named():
     with pytest.raises(em.Undecided, match=r"within a = 1\.3:1\.4"):
         em.connect_in_range(example("lozi", b="0.3"), "R", "R", {"a": "1.3:1.8"}, max_steps=12)

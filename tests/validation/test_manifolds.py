@@ -107,6 +107,7 @@ def test_the_papers_method_in_doubles_agrees(tmp_path):
     assert check("a", write_obj(tmp_path / "a.obj", list(polygons.values())))
 
 
+@pytest.mark.slow
 def test_any_dropped_polygon_is_caught():
     polygons = grow_a(6)
     for name in polygons:
