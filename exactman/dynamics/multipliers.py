@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from flint import acb, arb, fmpq, fmpq_poly
@@ -71,6 +71,17 @@ class Multiplier:
         return f"{float(part):.10g}"
 
 
+def _clearing_factor(polynomial: Polynomial) -> int:
+    """Return an integer whose product with any rational part of a root is whole, or else 0.
+
+    If an integer polynomial leads with a, then a z is an algebraic integer for each root z. So are
+    2 a Re z and 2 a Im z, and a rational algebraic integer is whole.
+    """
+    if not polynomials.is_rational(polynomial):
+        return 0
+    return 2 * abs(int(fmpq_poly(polynomial).numer().leading_coefficient()))
+
+
 def multipliers(polynomial: Polynomial) -> tuple[Multiplier, ...]:
     """Return the roots with multiplicity, largest in modulus first."""
     roots = lru_cache(partial(polynomials.roots, polynomial))
@@ -88,11 +99,17 @@ def multipliers(polynomial: Polynomial) -> tuple[Multiplier, ...]:
                 return root_of(polynomial, ball) if name == "real" else fmpq(0)
             return _complex_part(polynomial, ball, name == "imag")
 
-        is_the_root = first.imag.is_zero() and name == "real"
-        return Real(ball, exact, irrational=is_the_root and no_rational_root)
+        return Real(ball, exact, irrational=bool(scale) and is_irrational(first, name))
 
-    no_rational_root = polynomials.is_rational(polynomial) and not fmpq_poly(polynomial).roots()
+    def is_irrational(root: acb, name: str) -> bool:
+        """Whether that is quickly shown, for a rational polynomial."""
+        with precision(BITS):
+            if not (getattr(root, name) * scale).contains_integer():
+                return True
+        return name == "real" and root.imag.is_zero() and has_no_rational_root()
 
+    scale = _clearing_factor(polynomial)
+    has_no_rational_root = cache(lambda: not fmpq_poly(polynomial).roots())
     with precision(BITS):
         ordered = sorted(roots(BITS), key=lambda z: (-float(abs(z)), -float(z.imag)))
     return tuple(Multiplier(part(z, "real"), part(z, "imag")) for z in ordered)
