@@ -201,7 +201,9 @@ class Request:
 
                 store_certificate(self.certificate, result)
         self.source.notes.clear()
-        click.echo(text, color=self.as_json or None)  # JSON may be long, and has no colour to strip
+        # JSON may be very long, so click is not to copy it for colours or for the last newline.
+        click.echo(text, nl=False, color=self.as_json or None)
+        click.echo()
 
     def deliver_late(self, error: OutOfTime) -> None:
         """Give out what was proved by the timeout, as far as a few more seconds allow."""

@@ -40,8 +40,11 @@ def _degenerate_json(entry: Degenerate, digits: int) -> dict[str, Any]:
 def cycles_json(found: Cycles, digits: int, more: dict[str, Any]) -> str:
     degenerate = [_degenerate_json(entry, digits) for entry in found.degenerate]
     rest = json.dumps({"degenerate": degenerate, **more}).removeprefix("{")
-    cycles = ", ".join(listed_json(found, digits))
-    return f'{{"max_period": {found.max_period}, "cycles": [{cycles}], {rest}'
+    # The text may be very long, so it is put together only once.
+    parts = listed_json(found, digits) or [""]
+    parts[0] = f'{{"max_period": {found.max_period}, "cycles": [{parts[0]}'
+    parts[-1] += "]"
+    return ", ".join([*parts, rest])
 
 
 def _extent_text(entry: Degenerate, variables: tuple[str, ...], digits: int) -> str:
