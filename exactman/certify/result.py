@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from exactman._errors import InputError
@@ -14,6 +14,9 @@ from exactman.dynamics.maps import Map
 
 if TYPE_CHECKING:
     from exactman.checker import Theorem
+
+# Works as `map` does, for the parts of a long text. A command has one that uses two cores.
+WriteEach = Callable[[Callable[[Any], str], Sequence[Any]], Iterable[str]]
 
 
 class Result(ABC):
@@ -43,10 +46,10 @@ class Result(ABC):
     def as_json(self, digits: int = 30) -> Json:
         """Return what the command prints with --json. Enclosures are within 10^-digits."""
         digits = whole(digits, "digits", 0, MOST_DIGITS)
-        return json.loads(self._json_text(digits, {"notes": self.notes}))
+        return json.loads(self._json_text(digits, {"notes": self.notes}, map))
 
-    def _json_text(self, digits: int, more: Json) -> str:
-        """Return `_json`, with more keys after its own, as text."""
+    def _json_text(self, digits: int, more: Json, write_each: WriteEach) -> str:
+        """Return `_json`, with more keys after its own, as text. A long one may come in parts."""
         return json.dumps({**self._json(digits), **more})
 
     def __repr__(self) -> str:

@@ -183,8 +183,11 @@ class Request:
 
     def _printed(self, result: Result, notes: list[str], message: str | None) -> str:
         if self.as_json:
+            from exactman.cli.second_core import on_two_cores
+
             more = {} if message is None else {"message": message}
-            return result._json_text(self.digits, {**more, "notes": notes})
+            write_each = functools.partial(on_two_cores, max_memory=self.max_memory)
+            return result._json_text(self.digits, {**more, "notes": notes}, write_each)
         lines = [f"Note: {note}." for note in notes]
         lines.append(result._text(10 if self.given_digits is None else self.given_digits))
         if self.certificate is not None:

@@ -15,7 +15,7 @@ from exactman._progress import progress
 from exactman.certify.decoding import read_rationals
 from exactman.certify.encoding import Json
 from exactman.certify.files import certified
-from exactman.certify.result import Result
+from exactman.certify.result import Result, WriteEach
 from exactman.claims.cycles.certificate import Exclusions, census_drafts
 from exactman.claims.cycles.degenerate import Degenerate as Degenerate
 from exactman.claims.cycles.degenerate import degenerate_sets
@@ -76,10 +76,10 @@ class Cycles(Sequence[Cycle], Result):
         return cycles_text(self, digits)
 
     def _json(self, digits: int) -> Json:
-        return json.loads(self._json_text(digits, {}))
+        return json.loads(self._json_text(digits, {}, map))
 
-    def _json_text(self, digits: int, more: Json) -> str:
-        return cycles_json(self, digits, more)
+    def _json_text(self, digits: int, more: Json, write_each: WriteEach) -> str:
+        return cycles_json(self, digits, more, write_each)
 
     def _figures(self) -> dict[str, str]:
         listed: list[Cycle | Degenerate] = [*self, *self.degenerate]

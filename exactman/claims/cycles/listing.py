@@ -14,10 +14,11 @@ import numpy as np
 
 from exactman.arithmetic import linear
 from exactman.certify.cycle_lists import cycle_json, stability
+from exactman.certify.result import WriteEach
 from exactman.dynamics.cycle import Cycle
 
 _MANY = 50  # cycles of one period. With fewer, arrays save nothing.
-_BATCH_NUMBERS = 20_000
+_BATCH_NUMBERS = 10_000
 _MAX_BITS = 2000  # of an integer that Python is sure to write in decimals, whatever its settings
 _ENTRY = (
     '{"word": "%s", "period": %d, "points": %s, "unstable_index": %d, "stability": "%s", '
@@ -108,13 +109,12 @@ def _entries(cycles: Sequence[Cycle], digits: int, known: dict[tuple[int, ...], 
     return entries
 
 
-def listed_json(cycles: Sequence[Cycle], digits: int) -> list[str]:
-    """Return the text of each entry, for cycles that come in order of period."""
-    entries = []
+def listed_json(cycles: Sequence[Cycle], digits: int, write_each: WriteEach) -> list[str]:
+    """Return the entries, in batches, of cycles that come in order of period."""
+    batches = []
     for period, same_period in groupby(cycles, key=lambda cycle: cycle.period):
         group = list(same_period)
-        known: dict[tuple[int, ...], str] = {}  # a word and its reverse often share multipliers
         size = max(_MANY, _BATCH_NUMBERS // (period * group[0].map.dimension))
-        for start in range(0, len(group), size):
-            entries += _entries(group[start : start + size], digits, known)
-    return entries
+        batches += [group[start : start + size] for start in range(0, len(group), size)]
+    known: dict[tuple[int, ...], str] = {}  # a word and its reverse often share multipliers
+    return list(write_each(lambda batch: ", ".join(_entries(batch, digits, known)), batches))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from exactman._text import plural
 from exactman.arithmetic.reals import point_json, point_text
 from exactman.certify.cycle_lists import cycle_line, place_text, stability
+from exactman.certify.result import WriteEach
 from exactman.claims.cycles.degenerate import Degenerate
 from exactman.claims.cycles.listing import listed_json
 from exactman.dynamics.cycle import Cycle, stability_advice
@@ -37,11 +38,11 @@ def _degenerate_json(entry: Degenerate, digits: int) -> dict[str, Any]:
     return described
 
 
-def cycles_json(found: Cycles, digits: int, more: dict[str, Any]) -> str:
+def cycles_json(found: Cycles, digits: int, more: dict[str, Any], write_each: WriteEach) -> str:
     degenerate = [_degenerate_json(entry, digits) for entry in found.degenerate]
     rest = json.dumps({"degenerate": degenerate, **more}).removeprefix("{")
     # The text may be very long, so it is put together only once.
-    parts = listed_json(found, digits) or [""]
+    parts = listed_json(found, digits, write_each) or [""]
     parts[0] = f'{{"max_period": {found.max_period}, "cycles": [{parts[0]}'
     parts[-1] += "]"
     return ", ".join([*parts, rest])
