@@ -1,4 +1,4 @@
-"""Prints the table of docs/reference/speed.md: python tests/benchmarks/run.py [--cpu] [PART...]
+"""Prints the rows of docs/reference/speed.md: python tests/benchmarks/run.py [--cpu] [PART...]
 
 A part is a function below that yields rows. To add one, write it and mark it with @part.
 """
