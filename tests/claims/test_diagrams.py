@@ -118,7 +118,7 @@ def test_a_switch_across_which_nothing_changes_is_no_border():
     life = solved(formulas(UNUSED_SWITCH), "RL", a=("-1.2", 0))
     assert not life.bifurcations and life.word_changes == (-1,)
     assert (
-        "bifurcates" not in life._text(12)
+        "has no bifurcation" in life._text(12)
         and "keeps this word. It may take another at a = -1" in life.theorem.short
     )
     named = {"claim.bifurcations.0.kinds": ["border-collision"]}
@@ -134,6 +134,12 @@ def test_two_switches_that_are_met_at_once_may_change_nothing(extra, collides):
     f = formulas("(relu(x) + min(x, 0))/2 + a", f"(relu(y) + min(y, 0))/3 + a + {extra}")
     lives = solved(f, max_period=1, a=(-1, 1))
     assert ("(border collision)" in lives.theorem.text) == collides
+
+
+def test_a_cycle_that_reaches_a_switch_is_not_said_to_bifurcate_there():
+    """The map is affine, but through two nested switches, whose pieces are not all alike."""
+    life = solved(formulas("x/2 + relu(relu(x)) - relu(x) + a"), "RR", a=(-1, 1))
+    assert life._text(12).endswith("can bifurcate only at the 1 value listed.")
 
 
 def test_a_switch_that_wakes_a_later_one_is_a_border():

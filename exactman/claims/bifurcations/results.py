@@ -175,7 +175,7 @@ class Life(CycleLife, Checked):
         count = sum(entry["kinds"] != [WORD_CHANGE] for entry in self._entry["bifurcations"])
         what = "has no bifurcation"
         if count:
-            what = f"bifurcates at {plural(count, 'value')}, and at no other"
+            what = f"can bifurcate only at the {plural(count, 'value')} listed"
         if any(stretch.on_border for stretch in self.stretches):
             what = f"stays on a border, and its word {what}"
         if self.word_changes:
