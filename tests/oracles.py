@@ -25,6 +25,15 @@ def tent(left, right):
     return em.load_map({"family": "skew-tent"}, s_L=left, s_R=right)
 
 
+def planar(**parameters):
+    return em.load_map({"family": "bcnf"}, **parameters)
+
+
+def normal_form(*values):
+    names = ["tau_L", "delta_L", "tau_R", "delta_R"]
+    return em.load_map({"family": "bcnf"}, **dict(zip(names, values, strict=True)))
+
+
 def example(name, **parameters):
     return em.load_map(MAPS / f"{name}.toml", **parameters)
 

@@ -127,3 +127,13 @@ def stays_on_cycle(source: Steps, itinerary: Steps, target: Steps) -> bool:
     """Whether the itinerary, followed by the target for ever, is the source for ever."""
     route = itinerary + target
     return len(source) == len(target) and route == repeated(source, len(route))
+
+
+def across(step: str, k: int) -> str:
+    """Return the step with the other letter for switch k."""
+    return f"{step[:k]}{'R' if step[k] == 'L' else 'L'}{step[k + 1 :]}"
+
+
+def flipped(steps: Steps, i: int, k: int) -> Steps:
+    """Return the itinerary with the other letter for switch k at step i."""
+    return (*steps[:i], across(steps[i], k), *steps[i + 1 :])

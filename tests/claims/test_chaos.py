@@ -16,14 +16,9 @@ from exactman.claims import contents
 from exactman.dynamics.word_graph import Edge
 from exactman.search.cones.obstacles import objection
 from exactman.search.graphs import layers
-from tests.oracles import ROOT, example, formulas, tent
+from tests.oracles import ROOT, example, formulas, normal_form, tent
 
 UNIT = ["[0, 1)"]
-
-
-def normal_form(*values):
-    names = ["tau_L", "delta_L", "tau_R", "delta_R"]
-    return em.load_map({"family": "bcnf"}, **dict(zip(names, values, strict=True)))
 
 
 def failure(error, *arguments, **options):

@@ -11,7 +11,7 @@ from exactman.certify.contents import Patches
 from exactman.certify.files import certified
 from exactman.claims import contents
 from exactman.claims.connection import bracket, onset, solving
-from tests.oracles import example
+from tests.oracles import example, planar
 
 TENT = em.load_map({"family": "skew-tent"}, s_L="1/2", s_R=-3)
 
@@ -26,10 +26,6 @@ def few_pieces(monkeypatch):
 
 def formulas(*texts):
     return em.load_map({"formulas": list(texts)}, a=1)
-
-
-def planar(**parameters):
-    return em.load_map({"family": "bcnf"}, **parameters)
 
 
 def test_the_command_finds_the_lozi_corner(command):

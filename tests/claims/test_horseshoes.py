@@ -11,18 +11,13 @@ from exactman import _budget, checker
 from exactman.claims.chaos import horseshoes, search
 from exactman.claims.entropy.portfolio import Portfolio
 from exactman.search.cones.refinement import _too_slow
-from tests.oracles import ROOT, example, formulas
+from tests.oracles import ROOT, example, formulas, normal_form
 
 INSIDE = "(-4 < x < -2 and 1/2 < y < 3/2)"
 FOLD = [  # a repelling fixed point, from which all other orbits spiral into the origin
     f"2*x + 3 if {INSIDE} else 0.9*max(abs(x), abs(y))",
     f"2*y - 1 if {INSIDE} else 0.9*(2*min(abs(x), abs(y)) - max(abs(x), abs(y)))",
 ]
-
-
-def normal_form(*values):
-    names = ["tau_L", "delta_L", "tau_R", "delta_R"]
-    return em.load_map({"family": "bcnf"}, **dict(zip(names, values, strict=True)))
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("certificates/*_chaos*")), ids=lambda p: p.name)

@@ -11,6 +11,7 @@ from scipy.optimize import nnls
 
 import exactman as em
 from exactman import checker
+from tests.oracles import planar
 
 MAPS = Path(__file__).parents[2] / "proofs" / "maps"
 
@@ -240,10 +241,6 @@ def test_requests_past_the_limits():
     for size in ("1e400", "1e-400"):
         with pytest.raises(em.Undecided, match="range of doubles"):
             em.trap(formulas(f"{size} - 1.8*abs(x)").cycle("R"))
-
-
-def planar(**values):
-    return em.load_map({"family": "bcnf"}, **values)
 
 
 def test_a_degenerate_orbit_gets_its_reason_and_no_advice_to_use_more_cells():

@@ -3,6 +3,7 @@
 from ..core.parsing import Bounds
 from ..dynamics.maps import Word
 from ..rules.traps import TrapFacts, read_trap_bounds
+from .lists import show_list
 from .statements import Statement, wording
 from .writer import (
     LONGEST,
@@ -22,8 +23,7 @@ def state_visits(components: list[list[Bounds]]) -> str:
 
 
 def state_components(boxes: list[list[Bounds]]) -> str:
-    *most, last = map(show_box, boxes)
-    places = f"{', '.join(most)} and {last}"
+    places = show_list(list(map(show_box, boxes)))
     if len(places) > LONGEST // 2:
         places = "boxes that the certificate gives"
     return (

@@ -12,7 +12,7 @@ import numpy as np
 
 from exactman.arithmetic.balls import Floats
 from exactman.dynamics.rules import Rules
-from exactman.dynamics.words import Steps
+from exactman.dynamics.words import Steps, flipped
 from exactman.search.float_map import FloatCycle, FloatMap
 
 _TAIL_PERIODS = 40
@@ -25,13 +25,6 @@ _DIFFERENCE_OF_RANGE, _DIFFERENCE_OF_VALUE = 1e-7, 1e-13  # for a derivative
 _JUST_PAST = 1e-10  # to see that the cycles outlive a corner
 
 Tight = tuple[tuple[int, int], ...]  # margins that are zero: the step, and the row in that step
-
-
-def flipped(steps: Steps, step: int, k: int) -> Steps:
-    """Return the itinerary with the other letter for switch k at one step."""
-    pattern = steps[step]
-    other = pattern[:k] + ("R" if pattern[k] == "L" else "L") + pattern[k + 1 :]
-    return (*steps[:step], other, *steps[step + 1 :])
 
 
 class Contact(NamedTuple):

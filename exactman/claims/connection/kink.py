@@ -3,8 +3,7 @@
 import numpy as np
 
 from exactman.certify.contents import Link, Patches
-from exactman.claims.connection.following import flipped
-from exactman.dynamics.words import Steps
+from exactman.dynamics.words import Steps, flipped
 from exactman.geometry.cells import Cell, enclosed_vertices
 from exactman.search.float_map import FloatMap
 

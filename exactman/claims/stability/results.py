@@ -9,6 +9,7 @@ from exactman.certify.checked import Checked
 from exactman.certify.encoding import Json
 from exactman.certify.range_proof import RangeProof
 from exactman.checker.wording.theorems import verified_facts
+from exactman.dynamics.words import spell
 
 _FATES = {
     "leaves-domain": "leaves the domain",
@@ -131,8 +132,7 @@ class Instability(_AboutCycle):
             return self._verdict_json()
         ends = [end for departure in found for end in departure.growth]
         growth = str(ends[0]) if min(ends) == max(ends) else [str(min(ends)), str(max(ends))]
-        word = ("," if len(found[0].word[0]) > 1 else "").join(found[0].word)
-        return self._verdict_json() | {"ray": {"word": word, "growth": growth}}
+        return self._verdict_json() | {"ray": {"word": spell(found[0].word), "growth": growth}}
 
 
 class InstabilityInRange(Instability, RangeProof):

@@ -206,10 +206,13 @@ class Refinement:
     def run(self, budget: StateBudget, memory: MemoryBudget) -> Growth | NoCones:
         """Refine until the bound is nearly the best possible, or a budget ends."""
         failure = self._refine_all(budget, memory, transients=False)
-        if self._best and not self.best():
-            self._graph.restart(self._best.states)
-            self._best = None
-            failure = self._refine_all(budget, memory, transients=True)
+        if self._best is None:
+            return failure
+        if growth := self.best():
+            return growth
+        self._graph.restart(self._best.states)
+        self._best = None
+        failure = self._refine_all(budget, memory, transients=True)
         return self.best() or failure
 
     def best(self) -> Growth | None:

@@ -86,6 +86,8 @@ def stable_regions(claim, count=POINTS):
 
 
 def cycle_lives(claim, count=POINTS):
+    """Return how many cycles it met."""
+    met = 0
     for life in claim["lives"]:
         cycle_life(claim | life)
     for values in random_values(claim, count):
@@ -95,6 +97,8 @@ def cycle_lives(claim, count=POINTS):
             word for word in f.words(claim["max_period"]) if (x := f.orbit(word)) and x.follows
         }
         assert found <= {f.word(life["word"]) for life in claim["lives"]}
+        met += len(found)
+    return met
 
 
 ORACLES = {

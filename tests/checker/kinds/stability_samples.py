@@ -8,10 +8,9 @@ from exactman.certify.files import certified
 from exactman.claims.stability.claim import stability
 
 
-def proved(formulas, word, values=(), domain=None, **options):
+def proved(formulas, word, values=(), **options):
     """The certificate of the answer, whichever that is."""
-    keys = {"domain": domain} if domain else {}
-    f = em.load_map({"formulas": formulas, **keys}, **dict(values))
+    f = em.load_map({"formulas": formulas}, **dict(values))
     try:
         result = stability(f, word, **options)
     except em.Refuted as error:

@@ -20,10 +20,10 @@ from exactman.arithmetic.balls import Floats, decimal_exponent, round_down, to_f
 from exactman.claims.bifurcations.plane.bernstein import STRICT, Boxes, quartered
 from exactman.claims.bifurcations.plane.deduction import Deduction
 from exactman.claims.bifurcations.plane.factors import Factors, Product, factors_of
-from exactman.claims.bifurcations.plane.polynomials import Plane, Point, Poly, across
+from exactman.claims.bifurcations.plane.polynomials import Plane, Point, Poly
 from exactman.claims.bifurcations.plane.regions import FactoredWord, WordRegion
 from exactman.claims.bifurcations.plane.surfaces import Surface
-from exactman.dynamics.words import Steps, first_rotation, primitive
+from exactman.dynamics.words import Steps, first_rotation, flipped, primitive
 
 LEVELS = 8
 MOST_STARTS = 150  # boxes, past which they are not quartered again
@@ -192,15 +192,11 @@ def corners(region: WordRegion, stable_only: bool) -> list[FoundPoint]:
     return found
 
 
-def _changed(steps: Steps, i: int, k: int) -> Steps:
-    return (*steps[:i], across(steps[i], k), *steps[i + 1 :])
-
-
 def _twin_changes(steps: Steps) -> list[tuple[int, int, int]]:
     """Return two positions and a switch, at which changing a letter gives rotations of one word."""
     found = []
     for k in range(len(steps[0])):
-        changed = [first_rotation(_changed(steps, i, k)) for i in range(len(steps))]
+        changed = [first_rotation(flipped(steps, i, k)) for i in range(len(steps))]
         pairs = combinations(range(len(steps)), 2)
         found += [(i, j, k) for i, j in pairs if changed[i] == changed[j]]
     return found
@@ -218,13 +214,11 @@ class ShrinkingPoints:
     def of(self, steps: Steps) -> list[FoundPoint]:
         own = first_rotation(steps)
         candidates = [(own, *twin) for twin in _twin_changes(own)]
-        changes = (_changed(own, i, k) for i in range(len(own)) for k in range(len(own[0])))
+        changes = (flipped(own, i, k) for i in range(len(own)) for k in range(len(own[0])))
         for other in dict.fromkeys(first_rotation(x) for x in changes if primitive(x) == x):
             twins = _twin_changes(other)
             candidates += [
-                (other, i, j, k)
-                for i, j, k in twins
-                if first_rotation(_changed(other, i, k)) == own
+                (other, i, j, k) for i, j, k in twins if first_rotation(flipped(other, i, k)) == own
             ]
         for key in candidates:
             if key not in self._known:

@@ -24,7 +24,7 @@ from exactman.certify.encoding import number
 from exactman.checker.dynamics.borders import MOST_SWITCHES_MET
 from exactman.dynamics.family import RING, Family, as_quotient, ring_array
 from exactman.dynamics.rules import Network, Rules
-from exactman.dynamics.words import Steps
+from exactman.dynamics.words import Steps, across
 
 Poly: TypeAlias = Any  # an element of RING
 Point: TypeAlias = tuple[fmpq, fmpq]
@@ -41,10 +41,6 @@ def degree(x: Poly) -> int:
 
 def determinant(matrix: Matrix) -> Poly:
     return linear.leverrier(-matrix)[0][0] if len(matrix) else ONE
-
-
-def across(step: str, k: int) -> str:
-    return f"{step[:k]}{'R' if step[k] == 'L' else 'L'}{step[k + 1 :]}"
 
 
 @dataclass(frozen=True)
