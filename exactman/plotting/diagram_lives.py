@@ -235,9 +235,10 @@ def draw_lives(
         bounded = [x for x in branches if x.style == "stable" or not x.is_unbounded]
         shown = [branch.bounded_part() for branch in bounded or branches]
         shown += [x.heights[:, abs(x.heights).max(0).argmin()] for x in branches if x.is_unbounded]
-        if orbits:
-            within = np.clip([float(x) for x in sides[0]], *across)
-            values, heights = _float_orbits(families[0], within, _extent(shown), axes[0])
+        starts = _extent(shown)
+        for rules, side in zip(families, sides, strict=True) if orbits else ():
+            within = np.clip([float(x) for x in side], *across)
+            values, heights = _float_orbits(rules, within, starts, axes[0])
             dots = {"linestyle": "none", "marker": ".", "color": GREY, "markeredgewidth": 0}
             frame.ax.plot(
                 values, heights, markersize=1, alpha=0.35, rasterized=True, zorder=1, **dots

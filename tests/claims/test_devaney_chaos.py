@@ -7,8 +7,10 @@ import pytest
 from scipy.spatial import KDTree
 
 import exactman as em
+from exactman._budget import TimeIsUp, keeping
 from exactman.certify.contents import Patches
 from exactman.claims import contents
+from exactman.claims.attractor import claim
 from tests.oracles import example, tent
 
 
@@ -117,3 +119,14 @@ def test_questions_that_it_cannot_take(arguments, keywords, reason):
 def test_a_map_with_only_a_stable_cycle_is_undecided():
     with pytest.raises(em.Undecided, match="only the stable cycle R"):
         em.attractor(tent("0.5", "-0.5"))
+
+
+def test_a_proof_at_the_centre_is_not_given_as_one_about_the_range(monkeypatch):
+    def found_then_late(f, budget, notes):
+        with keeping(lambda: em.attractor(f, "R")):
+            raise TimeIsUp
+
+    monkeypatch.setattr(claim, "about_any", found_then_late)
+    with pytest.raises(em.Undecided) as caught:
+        em.attractor(tent("1.8", "-1.8"), ranges={"s_L": "1.79:1.81"}, timeout=600)
+    assert caught.value.proof is None

@@ -166,6 +166,7 @@ def test_the_index_on_a_switch_is_not_stated_as_the_maps():
 def test_lives_agree_with_brute_force(definition, period, side):
     lives = solved(definition, max_period=period, a=side)
     assert truth.cycle_lives(next(lives._drafts())["claim"]) > 0
+    assert lives._text(12).endswith("no other word that short has a cycle.")
     assert {*lives.as_json()["lives"][2]} >= {"word", "bifurcations", "stretches"}
 
 

@@ -162,3 +162,8 @@ def test_a_fixed_point_that_stays_on_a_switch_is_listed_if_it_keeps_its_place():
     assert listed("a*abs(x - 1/3) + 1/3")["degenerate"] == [{"word": "R", "period": 1}]
     with pytest.raises(em.InputError, match="no complete list"):
         listed("abs(x - a)/2 + a")
+
+
+def test_the_search_for_a_connection_in_a_range_keeps_to_the_memory_limit():
+    with pytest.raises(em.InputError, match="memory"):
+        em.connect(example("lozi"), "R", "R", ranges={"a": "1.69:1.7"}, max_memory="plenty")

@@ -63,6 +63,14 @@ def test_float_orbits_are_labelled_even_with_no_legend():
     assert "not proved" in ax.texts[0].get_text() and x == pytest.approx(1 / (1 - s))
 
 
+def test_each_diagram_gets_its_float_orbits():
+    ax = Figure().add_subplot()
+    sides = ("-0.9", "-0.7"), ("-0.6", "-0.5")
+    em.plot(*(tent("R", s_R=side) for side in sides), orbits=True, ax=ax)
+    dots = [line.get_xdata() for line in ax.lines if line.get_marker() == "."]
+    assert [round(min(values), 1) for values in dots] == [-0.9, -0.6]
+
+
 @pytest.mark.parametrize(("suffix", "mark"), [("pdf", b"%PDF"), ("html", b"&lt;b&gt;")])
 def test_the_command_draws_a_certificate(suffix, mark, command, among_maps):
     em.write_certificate(among_maps / "r.json", region())

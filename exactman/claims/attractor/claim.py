@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from exactman._budget import scaled
+from exactman._budget import keeping, scaled
 from exactman._errors import InputError
 from exactman._limits import Count
 from exactman._text import flags_given
@@ -22,6 +22,7 @@ from exactman.claims.question import Job, Question, Ranges, answer
 from exactman.dynamics.cycle import Cycle
 from exactman.dynamics.maps import Map
 from exactman.dynamics.ranges import MapInRange
+from exactman.dynamics.words import Steps
 from exactman.search.regions.region import Region
 from exactman.search.regions.trapping import cell_budget
 from exactman.search.subdivision.boxes import central_witness
@@ -87,10 +88,16 @@ def prepare(
     nodes = _NODES._replace(default=_NODES_ON_A_BOX) if family else _NODES
     budget = SearchLimits(cell_budget(g, max_cells), nodes(max_nodes))
 
+    def words_at_the_centre(family: MapInRange) -> list[Steps]:
+        notes: list[str] = []
+        with keeping(lambda: None):  # a proof at one value is no answer about a range
+            found = about_any(family.at(family.centre), budget, notes)
+        choice, *findings = notes
+        question.notes += [choice, *(f"at the range's centre, {note}" for note in findings)]
+        return [x.cycle._steps for x in found]
+
     def over(family: MapInRange) -> Attractors:
-        words = question.steps or [
-            x.cycle._steps for x in about_any(family.at(family.centre), budget, question.notes)
-        ]
+        words = question.steps or words_at_the_centre(family)
         return AttractorSubdivision(family, words, budget).prove(boxes)
 
     def at_one_value() -> Attractors:

@@ -224,7 +224,7 @@ class Lives(Checked):
             lines += [f"{life.word}:", *(f"  {line}" for line in life._lines(digits))]
         if self.singular:
             lines.append(f"Not followed, as 1 is always a multiplier: {' '.join(self.singular)}")
-        others = "no other word has a cycle"
+        others = "no other word that short has a cycle"
         lines.append(f"Proved: {over_ranges(self._claim)}, {self._summary()}; {others}.")
         return "\n".join(lines)
 

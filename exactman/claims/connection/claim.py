@@ -56,9 +56,8 @@ def prepare(
         if hints := flags_given(itinerary=itinerary, from_seed=source_seed, to_seed=target_seed):
             raise InputError(f"a range in --set cannot be used with {hints[0]}")
         steps = limits.ITINERARY_IN_RANGE(max_steps)
-        return question.job(
-            lambda: PersistentConnections(family, question.steps, way_back, steps).prove(boxes)
-        )
+        arguments = family, question.steps, way_back, steps, max_memory
+        return question.job(lambda: PersistentConnections(*arguments).prove(boxes))
     limits.ITINERARY(max_steps)
     for seed in (source_seed, target_seed):
         if isinstance(seed, str):

@@ -51,10 +51,12 @@ class ConnectionsInRange(RangeProof):
         return {"connections": connections, **super()._json(digits)}
 
 
-def routes(source: Cycle, target: Cycle, max_steps: int) -> list[Route]:
+def routes(
+    source: Cycle, target: Cycle, max_steps: int, max_memory: int | str | None = None
+) -> list[Route]:
     """Return several short transversal connections."""
     start, end = automatic_seed(source, False), automatic_seed(target, True)
-    grower, around = Grower(source.map, [start._cell]), Surroundings(end)
+    grower, around = Grower(source.map, [start._cell], max_memory=max_memory), Surroundings(end)
     front, found = grower.start(), list[Route]()
     while (
         front.step <= max_steps and len(found) < _MAX_ROUTES and front.nbytes < scaled(_MAX_BYTES)
@@ -75,10 +77,16 @@ class PersistentConnections(WithCycles[ConnectionsInRange]):
     kind, result = "connections-in-range", ConnectionsInRange
 
     def __init__(
-        self, family: MapInRange, words: Sequence[Steps], both: bool, max_steps: int
+        self,
+        family: MapInRange,
+        words: Sequence[Steps],
+        both: bool,
+        max_steps: int,
+        max_memory: int | str | None,
     ) -> None:
         super().__init__(family)
         self.find(words)
+        self.max_memory = max_memory
         source, target = self.cycles
         self.max_steps, self.pairs = max_steps, [(source, target)]
         if both:
@@ -108,7 +116,9 @@ class PersistentConnections(WithCycles[ConnectionsInRange]):
             self.searched.add(key)
             try:
                 g = self.at(values)
-                found = routes(g.cycle(source.word), g.cycle(target.word), self.max_steps)
+                found = routes(
+                    g.cycle(source.word), g.cycle(target.word), self.max_steps, self.max_memory
+                )
             except (Refuted, Undecided):
                 found = []
             if not found:

@@ -253,7 +253,7 @@ def prove_largest_size(
     for size in [x for x in SIZES if to_fraction(x) <= largest][::-1][:_SIZES_TRIED]:
         with suppress(Undecided):
             found = prove_range(family, name, box, size, boxes)
-            found._add_notes(*at_centre.notes)
+            found._add_notes(*(f"at the range's centre, {note}" for note in at_centre.notes))
             return found
     failure = Undecided(
         "this is proved of the maps themselves; try a smaller --perturbation, or raise "

@@ -232,8 +232,9 @@ class AtOneValue:
             found = self._perturbed(plain, to_fraction(size))
             advice = "try a smaller size, or --perturbation auto"
         elif plain.is_global:
-            self.notes.append(_ANY_SIZE)
             found, advice = self._perturbed(plain, to_fraction(_GLOBAL_SIZE)), "raise --effort"
+            if found:
+                self.notes.append(_ANY_SIZE)
         else:
             found = largest_proved(lambda x: self._drawn_in(plain, to_fraction(x)))
             advice = "no size was small enough"
